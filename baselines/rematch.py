@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array
-from fd_gym.envs import Dispatcher
-from fd_gym.envs.warming import rehearse
-from fd_gym.errors import number, switch, whole
-from fd_gym.matching import Window
-from fd_gym.matching.estimates import first_miles
-from fd_gym.matching.exchange import Exchange, all_of_each, one_of_each, waiting
+from fd_gym import check_number, check_switch, check_whole
+from fd_gym.envs import Dispatcher, warm_up
+from fd_gym.matching import (
+    Exchange,
+    Window,
+    all_of_each,
+    first_miles,
+    one_of_each,
+    waiting,
+)
 
 _HIGHEST_LOAD = 3  # orders per courier; a longer queue raises the price of time no further
 
@@ -31,16 +34,17 @@ class Rematch(Dispatcher):
     hold: bool = True
 
     def __post_init__(self) -> None:
-        self.time_price = number("time_price", self.time_price, 0, 100)
-        self.way_back = number("way_back", self.way_back, 0, 100)
-        self.crowding = number("crowding", self.crowding, 0, 1e6)
-        self.bonus = number("bonus", self.bonus, 0, 1e6)
-        self.exchanges = whole("exchanges", self.exchanges, 0, 100)
-        self.candidates = whole("candidates", self.candidates, 1, 1000)
-        self.hold = switch("hold", self.hold)
+        self.time_price = check_number("time_price", self.time_price, 0, 100)
+        self.way_back = check_number("way_back", self.way_back, 0, 100)
+        self.crowding = check_number("crowding", self.crowding, 0, 1e6)
+        self.bonus = check_number("bonus", self.bonus, 0, 1e6)
+        self.exchanges = check_whole("exchanges", self.exchanges, 0, 100)
+        self.candidates = check_whole("candidates", self.candidates, 1, 1000)
+        self.hold = check_switch("hold", self.hold)
 
     def reset(self, seed: int) -> None:
-        rehearse(Rematch)
+        """Compile its steps, so that no episode's time holds that."""
+        warm_up(Rematch)
 
     def assign(self, window: Window) -> ArrayLike:
         now_s, rules = window.now_s, window.rules
@@ -68,7 +72,7 @@ class Rematch(Dispatcher):
         return assignment
 
 
-def _lost_if_left(window: Window) -> Array:
+def _lost_if_left(window: Window) -> np.ndarray:
     """The orders that will be rejected if they have no courier at the next window."""
     rules, next_s = window.rules, window.now_s + window.rules.window
     lost = next_s - window.placed_s >= rules.patience
@@ -79,7 +83,7 @@ def _lost_if_left(window: Window) -> Array:
     return lost
 
 
-def _only_those_due(window: Window, assignment: Array, last_chance: Array) -> Array:
+def _only_those_due(window: Window, assignment: np.ndarray, last_chance: np.ndarray) -> np.ndarray:
     """Setting off cannot be undone, so hold back couriers who can as well leave a window later."""
     orders = np.flatnonzero(assignment >= 0)
     couriers, rules = assignment[orders], window.rules

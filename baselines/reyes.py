@@ -6,14 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array
-from fd_gym.envs import Dispatcher
-from fd_gym.envs.warming import rehearse
-from fd_gym.errors import number, switch
-from fd_gym.matching import Window
-from fd_gym.matching.estimates import first_miles, mean_speed
-from fd_gym.matching.pairs import most_pairs
-from fd_gym.matching.same_restaurant import RestaurantBatches, awaited
+from fd_gym import check_number, check_switch
+from fd_gym.envs import Dispatcher, warm_up
+from fd_gym.matching import (
+    RestaurantBatches,
+    Window,
+    awaited,
+    first_miles,
+    mean_speed,
+    most_pairs,
+)
 
 
 @dataclass
@@ -29,11 +31,12 @@ class Reyes(Dispatcher):
 
     def __post_init__(self) -> None:
         for name in ("delay_weight", "freshness", "horizon", "target", "overdue"):
-            setattr(self, name, number(name, getattr(self, name), 0, 1e6))
-        self.straight_line = switch("straight_line", self.straight_line)
+            setattr(self, name, check_number(name, getattr(self, name), 0, 1e6))
+        self.straight_line = check_switch("straight_line", self.straight_line)
 
     def reset(self, seed: int) -> None:
-        rehearse(Reyes)
+        """Compile its steps, so that no episode's time holds that."""
+        warm_up(Reyes)
 
     def assign(self, window: Window) -> ArrayLike:
         now_s, rules = window.now_s, window.rules
@@ -75,8 +78,12 @@ class Reyes(Dispatcher):
 
 
 def _pickups(
-    window: Window, batches: RestaurantBatches, batch: Array, couriers: Array, speed: float | None
-) -> Array:
+    window: Window,
+    batches: RestaurantBatches,
+    batch: np.ndarray,
+    couriers: np.ndarray,
+    speed: float | None,
+) -> np.ndarray:
     """When each courier, once free, could collect each batch; inf where that breaks a rule."""
     rules = window.rules
     drive_s = first_miles(window, couriers, batches.restaurant[batch], speed)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fd_baselines.foodmatch import FoodMatch
-from fd_gym.experiments.policy import Policy
+from fd_gym import Policy
 
 
 @dataclass
@@ -23,7 +23,7 @@ class _Shipped(Policy):
 
     def __init__(self) -> None:
         stored = Policy.load(Path(__file__).with_name(self.weights))
-        super().__init__(stored.env_id, stored.layers, stored.about)
+        super().__init__(stored.env_id, stored.layers, stored.about, stored.inputs)
 
 
 class PPOKnobs(_Shipped):

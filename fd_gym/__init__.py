@@ -3,8 +3,13 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from fd_gym.agents.policy import Policy
 from fd_gym.envs import Agent, Dispatcher
 from fd_gym.errors import InputError
+from fd_gym.errors import choice as check_choice
+from fd_gym.errors import number as check_number
+from fd_gym.errors import switch as check_switch
+from fd_gym.errors import whole as check_whole
 from fd_gym.formats import (
     build_scenario,
     from_networkx,
@@ -18,17 +23,17 @@ from fd_gym.scenario import Day, Orders, RecordedScenario, Rules, Scenario, Shif
 from fd_gym.travel import Roads, StraightLines
 
 if TYPE_CHECKING:
-    from fd_gym.experiments.episode import Episode, run
+    from fd_gym.experiments.episodes.intervals import summarise
+    from fd_gym.experiments.episodes.play import Episode, run
     from fd_gym.experiments.evaluation import evaluate
-    from fd_gym.experiments.summary import summarise
     from fd_gym.experiments.sweeps import sweep
 
 # These need pandas, which a training worker should not wait for.
 _LATE = {
-    "Episode": "episode",
+    "Episode": "episodes.play",
     "evaluate": "evaluation",
-    "run": "episode",
-    "summarise": "summary",
+    "run": "episodes.play",
+    "summarise": "episodes.intervals",
     "sweep": "sweeps",
 }
 
@@ -39,6 +44,7 @@ __all__ = [
     "Episode",
     "InputError",
     "Orders",
+    "Policy",
     "RecordedScenario",
     "Roads",
     "Rules",
@@ -47,6 +53,10 @@ __all__ = [
     "StraightLines",
     "Window",
     "build_scenario",
+    "check_choice",
+    "check_number",
+    "check_switch",
+    "check_whole",
     "evaluate",
     "from_networkx",
     "learn_scenario",

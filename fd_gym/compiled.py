@@ -6,6 +6,7 @@ Compiled code counts time in whole milliseconds, so that sums are exact and ties
 import contextlib
 import functools
 import hashlib
+import re
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ import numba
 import numpy as np
 from numba.core import event, types
 from numba.experimental import structref
+from numba.extending import register_jitable
 
 from fd_gym.storage import cache_folder
 
@@ -34,9 +36,9 @@ def kernel(function: _Function) -> _Function:
     compiled = _njit(nogil=True, _nrt=True, no_cfunc_wrapper=True)(function)
     if not _config.DISABLE_JIT:
         users_folder = _config.CACHE_DIR
-        _config.CACHE_DIR = _kernel_folder()
+        _config.CACHE_DIR = _kernel_folder(function.__module__)
         try:
-            if _kernel_folder():
+            if _config.CACHE_DIR:
                 compiled.enable_caching()
         finally:
             _config.CACHE_DIR = users_folder
@@ -64,6 +66,11 @@ def inline(function: _Function) -> _Function:
     return helper(function, inline=True)
 
 
+def everywhere(function: _Function) -> _Function:
+    """An `inline` that stays plain Python too, where it also works on whole arrays."""
+    return cast(_Function, register_jitable(_nrt=False, forceinline=True)(function))
+
+
 def record(**fields: Any) -> np.dtype[Any]:
     """An aligned record type. A field is a type, or a (type, shape) pair."""
     return np.dtype(list(fields.items()), align=True)
@@ -77,18 +84,20 @@ def frozen(values: Any, dtype: Any = None) -> Array:
 
 
 @structref.register
-class _HeldType(types.StructRef):
+class _ReferenceType(types.StructRef):
     pass
 
 
-class Held(structref.StructRefProxy):
+class Reference(structref.StructRefProxy):
     """A tuple that kernels read as `value`. Passing it costs far less than passing its arrays."""
 
     value: Any
 
 
-def hold(value: tuple[Any, ...]) -> Held:
-    return cast(Held, SimpleNamespace(value=value)) if _config.DISABLE_JIT else _hold(value)
+def reference(value: tuple[Any, ...]) -> Reference:
+    return (
+        cast(Reference, SimpleNamespace(value=value)) if _config.DISABLE_JIT else _reference(value)
+    )
 
 
 def _widen(kind: Any) -> Any:
@@ -96,16 +105,17 @@ def _widen(kind: Any) -> Any:
 
 
 @functools.cache
-def _kernel_folder() -> str:
-    """A folder named by all compiled sources; empty if it cannot be made.
+def _kernel_folder(module: str) -> str:
+    """A folder named by the sources of a module's kernels; empty if it cannot be made.
 
     Numba checks only a kernel's own file, and would run stale copies of helpers from the others.
     """
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"from fd_gym.compiled import" in source and any(map(source.__contains__, _MARKS)):
-            digest.update(source)
+    sources, waiting = {}, [module]
+    while waiting:
+        if (name := waiting.pop()) not in sources:
+            sources[name], imported = _source(name)
+            waiting += imported
+    digest = hashlib.sha256(numba.__version__.encode() + b"".join(sorted(sources.values())))
     folder = cache_folder() / "kernels" / digest.hexdigest()[:16]
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
@@ -113,15 +123,23 @@ def _kernel_folder() -> str:
     return ""
 
 
-_MARKS = (b"@kernel", b"@helper", b"@inline", b"= record(")
+@functools.cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    """A module's text and our modules that it imports from; nothing for a package's `__init__`.
+
+    So compiled code imports its helpers and constants by name, from the file that defines them.
+    """
+    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
+    text = path.read_bytes() if path.is_file() else b""
+    return text, re.findall(r"^from (fd_gym[\w.]*) import", text.decode(), re.MULTILINE)
 
 
-structref.define_proxy(Held, _HeldType, ["value"])
+structref.define_proxy(Reference, _ReferenceType, ["value"])
 
 
 @kernel
-def _hold(value: tuple[Any, ...]) -> Held:
-    return Held(value)
+def _reference(value: tuple[Any, ...]) -> Reference:
+    return Reference(value)
 
 
 class _CompileNotice(event.Listener):

@@ -3,7 +3,7 @@
 import difflib
 import importlib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Real
 from types import ModuleType
 
@@ -25,7 +25,7 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         within = low <= value <= high and abs(value) < 1e300  # type: ignore[operator]
         if within:
             return float(value)
@@ -46,6 +46,13 @@ def switch(name: str, value: object) -> bool:
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
         return bool(value)
     raise InputError(f"{name} must be true or false, not {value!r}.")
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    """`value`, if it is one of `choices`."""
+    if isinstance(value, str) and value in choices:
+        return value
+    raise unknown(name, value, choices)
 
 
 def require(module: str, extra: str) -> ModuleType:

@@ -45,9 +45,9 @@ def bench(
       fd-gym bench
       fd-gym bench --scenario city-a --agent foodmatch --json city-a.json
     """
-    from fd_gym.experiments import benchmark
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.tasks import agent_makers
+    from fd_gym.agents.settings import parse_settings
+    from fd_gym.experiments.running.tasks import agent_makers
+    from fd_gym.experiments.speed import benchmark
 
     check_output(json_file)
     changes, agents = parse_settings(settings), agents or _DEFAULT_AGENTS

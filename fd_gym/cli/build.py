@@ -101,7 +101,7 @@ def build(
     """
     arguments = dict(locals())
     from fd_gym import formats
-    from fd_gym.experiments.settings import parse_settings
+    from fd_gym.agents.settings import parse_settings
     from fd_gym.formats.options import OPTION_NAMES
     from fd_gym.formats.selection import pick
     from fd_gym.formats.stored import check_target

@@ -53,36 +53,36 @@ def evaluate(
       fd-gym evaluate --set window=300 --episodes 5 --jobs 2 --json out.json
       fd-gym evaluate --scenario town --report report.html
     """
-    from fd_gym.experiments.agents import DEFAULT_AGENTS
+    from fd_gym.agents.naming import DEFAULT_AGENTS
+    from fd_gym.agents.settings import parse_settings
     from fd_gym.experiments.evaluation import comparison
-    from fd_gym.experiments.report import DETAILS, ReportingCast, write_report
-    from fd_gym.experiments.runner import Interrupted
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.tasks import Cast, agent_makers, load_scenarios
+    from fd_gym.experiments.pictures.report_data import DETAILS, ReportInputs, write_report
+    from fd_gym.experiments.running.runner import Interrupted
+    from fd_gym.experiments.running.tasks import TaskInputs, agent_makers, load_scenarios
 
     check_output(json_file)
     check_output(report)
     check_output(export, folder=True)
     changes = parse_settings(settings)
-    cast = Cast(
+    inputs = TaskInputs(
         agent_makers(agents or DEFAULT_AGENTS),
         load_scenarios(scenarios or _DEFAULT_SCENARIOS, changes),
     )
-    show_notes(cast)
-    tasks = comparison(cast, episodes, seed, export)
+    show_notes(inputs)
+    tasks = comparison(inputs, episodes, seed, export)
     if report is not None:
-        cast = ReportingCast.of(cast, tasks)
+        inputs = ReportInputs.of(inputs, tasks)
     outputs = json_file, export, report
     journal = _journal(Path.cwd(), scenarios, agents, episodes, seed, changes, *outputs)
 
     def present(table: "pd.DataFrame", **marks: bool) -> None:
         _present(table.drop(columns=DETAILS, errors="ignore"), json_file, **marks)
-        if report is not None and isinstance(cast, ReportingCast):
-            write_report(report, cast, table, whole=not marks)
+        if report is not None and isinstance(inputs, ReportInputs):
+            write_report(report, inputs, table, whole=not marks)
 
     try:
         with running(jobs, ray, journal, fresh) as runner:
-            table = runner.play(cast, tasks)
+            table = runner.play(inputs, tasks)
     except Interrupted as stop:
         if len(stop.table):
             present(stop.table, interrupted=True)
@@ -106,7 +106,7 @@ def _journal(*command: object) -> Path | None:
 
 def _present(table: "pd.DataFrame", json_file: Path | None, **marks: bool) -> None:
     from fd_gym.cli.tables import show_comparison
-    from fd_gym.experiments.summary import summarise
+    from fd_gym.experiments.episodes.intervals import summarise
 
     summary = summarise(table)
     if json_file is not None:

@@ -30,7 +30,7 @@ def inspect(
     Example:
       fd-gym inspect town --seed 3
     """
-    from fd_gym.experiments.settings import parse_settings
+    from fd_gym.agents.settings import parse_settings
     from fd_gym.formats import load_scenario
 
     show(load_scenario(scenario, **parse_settings(settings)), seed, day, by_hour=True)

@@ -50,18 +50,18 @@ def paper(
     """
     import pandas as pd
 
+    from fd_gym.agents.settings import parse_settings
     from fd_gym.cli.tables import show_comparison, show_table
-    from fd_gym.experiments.claims import Claim, judge
-    from fd_gym.experiments.paper import plan_paper
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.summary import summarise
+    from fd_gym.experiments.episodes.intervals import summarise
+    from fd_gym.experiments.paper.claims import Claim, judge
+    from fd_gym.experiments.paper.plan import plan_paper
     from fd_gym.experiments.sweeps import Study
     from fd_gym.formats.export import csv_text
 
     check_output(out, folder=True)
     study = Study(scenario, episodes, seed, parse_settings(settings))
     plan_paper(study, agents or (), only or ())
-    show_notes(study.cast)
+    show_notes(study.inputs)
     plotting = can_plot()
     with running(jobs, ray, out / JOURNAL, fresh) as runner:
         tables = study.play(runner)
@@ -79,7 +79,7 @@ def paper(
 def _write(name: str, table: "pd.DataFrame", scenario: str, out: Path, plotting: bool) -> None:
     """One experiment's episodes, and a table and a plot for each of its figures."""
     from fd_gym.cli.tables import days_text
-    from fd_gym.experiments.findings import ablation_steps, gain_by_hour, running_time
+    from fd_gym.experiments.paper.effects import ablation_steps, gain_by_hour, running_time
     from fd_gym.experiments.sweeps import summarise_sweep, varied
     from fd_gym.formats.export import csv_text
     from fd_gym.viz import plots

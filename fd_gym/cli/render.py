@@ -57,9 +57,14 @@ def render(
       fd-gym render --agent km --agent foodmatch --from 19:00 --to 21:00 --out peak.mp4
       fd-gym render --at 13:00 --scale 2 --out lunch.png
     """
-    from fd_gym.experiments import footage
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.tasks import Cast, agent_makers, days_to_play, load_scenarios
+    from fd_gym.agents.settings import parse_settings
+    from fd_gym.experiments.pictures import animation
+    from fd_gym.experiments.running.tasks import (
+        TaskInputs,
+        agent_makers,
+        days_to_play,
+        load_scenarios,
+    )
     from fd_gym.viz.colours import agent_colours
     from fd_gym.viz.ground import view_of
     from fd_gym.viz.video import check_format, write_frames
@@ -77,29 +82,29 @@ def render(
 
     from fd_gym.viz.frames import Frames
 
-    cast = Cast(
+    inputs = TaskInputs(
         agent_makers(agents or "foodmatch"), load_scenarios(scenario, parse_settings(settings))
     )
-    show_notes(cast)
-    (loaded,) = cast.scenarios.values()
+    show_notes(inputs)
+    (loaded,) = inputs.scenarios.values()
     ((seed, first_day),) = days_to_play(loaded, 1, seed)
     day = first_day if day is None else day
     played = loaded.day(seed, day)
     at_s, start_s, end_s = (
-        None if text is None else footage.parse_clock(option, text, played)
+        None if text is None else animation.parse_clock(option, text, played)
         for option, text in (("--at", at), ("--from", start), ("--to", end))
     )
     if still:
-        start_s = end_s = footage.busiest_time_s(played) if at_s is None else at_s
-    times_s, expected = footage.frame_times_s(played, start_s, end_s, every)
+        start_s = end_s = animation.busiest_time_s(played) if at_s is None else at_s
+    times_s, expected = animation.frame_times_s(played, start_s, end_s, every)
 
-    view, names = view_of(played, span_m), list(cast.agents)
+    view, names = view_of(played, span_m), list(inputs.agents)
     frames = Frames(played, view, names, loaded.name, scale)
-    players = [make() for make in cast.agents.values()]
+    players = [make() for make in inputs.agents.values()]
     with progress_bar("Drawing") as update:
 
         def drawn() -> Iterator[Any]:
-            moments = footage.footage(players, loaded, seed, day, times_s, view)
+            moments = animation.scenes_in_step(players, loaded, seed, day, times_s, view)
             update(0, expected)
             for done, scenes in enumerate(moments, 1):
                 update(done, max(done, expected))

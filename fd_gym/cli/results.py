@@ -55,10 +55,10 @@ def results(
     Example:
       fd-gym results --episodes 5 --jobs 2
     """
-    from fd_gym.experiments import results as tables
-    from fd_gym.experiments.agents import DEFAULT_AGENTS
-    from fd_gym.experiments.claims import judge
-    from fd_gym.experiments.paper import plan_paper
+    from fd_gym.agents.naming import DEFAULT_AGENTS
+    from fd_gym.experiments.paper import results_page as tables
+    from fd_gym.experiments.paper.claims import judge
+    from fd_gym.experiments.paper.plan import plan_paper
     from fd_gym.experiments.sweeps import Study
     from fd_gym.formats import load_scenario
 

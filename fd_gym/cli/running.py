@@ -11,8 +11,8 @@ from fd_gym.cli.terminal import note, progress_bar
 from fd_gym.errors import InputError, require
 
 if TYPE_CHECKING:
-    from fd_gym.experiments.runner import Runner
-    from fd_gym.experiments.tasks import Cast
+    from fd_gym.experiments.running.runner import Runner
+    from fd_gym.experiments.running.tasks import TaskInputs
 
 JOURNAL = "journal.jsonl"  # in a command's output folder
 _MOST_NOTES = 5
@@ -23,7 +23,7 @@ def running(
     jobs: int | None, ray: str | None, journal: Path | None, fresh: bool
 ) -> Iterator["Runner"]:
     """Yield a runner that shows its progress, and goes on from `journal` unless `fresh`."""
-    from fd_gym.experiments.runner import Runner
+    from fd_gym.experiments.running.runner import Runner
 
     reports = 0
 
@@ -47,10 +47,10 @@ def running(
         signal.signal(signal.SIGTERM, previous)
 
 
-def show_notes(cast: "Cast") -> None:
+def show_notes(inputs: "TaskInputs") -> None:
     """Say what was assumed, generated or left out in reading the scenarios."""
-    for scenario in cast.scenarios.values():
-        prefix = f"{scenario.name}: " if len(cast.scenarios) > 1 else ""
+    for scenario in inputs.scenarios.values():
+        prefix = f"{scenario.name}: " if len(inputs.scenarios) > 1 else ""
         for text in scenario.notes[:_MOST_NOTES]:
             note(prefix + text)
         if len(scenario.notes) > _MOST_NOTES:

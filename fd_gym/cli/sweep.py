@@ -43,8 +43,8 @@ def sweep(
       fd-gym sweep --vary eta=0,60,150,400 --agent foodmatch --agent km
       fd-gym sweep --vary fleet=0.6,0.8,1 --vary window=60,180 --jobs 2 --out fleet
     """
+    from fd_gym.agents.settings import parse_lists, parse_settings
     from fd_gym.cli.tables import days_text, show_sweep
-    from fd_gym.experiments.settings import parse_lists, parse_settings
     from fd_gym.experiments.sweeps import Study, summarise_sweep, varied
     from fd_gym.formats.export import csv_text
     from fd_gym.viz.plots import plot_sweep
@@ -55,7 +55,7 @@ def sweep(
         raise InputError(f"{min(both)} is in both --vary and --set.")
     study = Study(scenario, episodes, seed, changes)
     study.add("sweep", agents or ["foodmatch"], values)
-    show_notes(study.cast)
+    show_notes(study.inputs)
     plotting = can_plot()
     with running(jobs, ray, out / JOURNAL, fresh) as runner:
         table = study.play(runner)["sweep"]

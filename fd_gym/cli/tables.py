@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Table
 
 from fd_gym.cli.terminal import console, printable
-from fd_gym.experiments.summary import figure_text, interval_text
+from fd_gym.experiments.episodes.intervals import figure_text, interval_text
 
 # A column's heading, with its unit on the second line, and its decimals.
 _MAIN = {

@@ -68,8 +68,8 @@ def train(
       fd-gym train --env approval --steps 100000 --out runs/quick
       fd-gym train --resume --out runs/quick --steps 200000
     """
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.tasks import Cast
+    from fd_gym.agents.settings import parse_settings
+    from fd_gym.experiments.running.tasks import TaskInputs
     from fd_gym.experiments.training import Recipe, Trainer
     from fd_gym.experiments.training.trainer import FILES
 
@@ -94,7 +94,7 @@ def train(
         for name in (*FILES, _PLOT):  # or an early stop would leave parts of two runs
             with contextlib.suppress(OSError):
                 (folder / name).unlink()
-    show_notes(Cast({}, {trainer.recipe.scenario: trainer.scenario}))
+    show_notes(TaskInputs({}, {trainer.recipe.scenario: trainer.scenario}))
     note(trainer.split.note)
     _learn(trainer)
 
@@ -125,7 +125,7 @@ def _learn(trainer: "Trainer") -> None:
 
 
 def _present(trainer: "Trainer", reference: float) -> None:
-    from fd_gym.experiments.policy import POLICY_FILE
+    from fd_gym.agents.policy import POLICY_FILE
 
     best, recipe, path = trainer.best, trainer.recipe, trainer.folder / POLICY_FILE
     words = ["fd-gym", "evaluate", "--scenario", recipe.scenario]

@@ -35,14 +35,14 @@ def tune(
       fd-gym tune --jobs 2
       fd-gym tune --scenario town-steady --episodes 8 --candidates 8
     """
+    from fd_gym.agents.settings import parse_settings
     from fd_gym.cli.tables import show_comparison
     from fd_gym.experiments import tuning
-    from fd_gym.experiments.settings import parse_settings
-    from fd_gym.experiments.summary import summarise
-    from fd_gym.experiments.tasks import Cast, load_scenarios
+    from fd_gym.experiments.episodes.intervals import summarise
+    from fd_gym.experiments.running.tasks import TaskInputs, load_scenarios
 
     scenarios = load_scenarios(scenario, parse_settings(settings))
-    show_notes(Cast({}, scenarios))
+    show_notes(TaskInputs({}, scenarios))
     with running(jobs, ray, journal=None, fresh=False) as runner:
         summary = summarise(tuning.tune(scenarios[scenario], episodes, candidates, runner))
     show_comparison(summary)

@@ -5,17 +5,16 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import NEVER, Array, kernel
+from fd_gym.compiled import NEVER, Array, Reference, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.columns import Columns
 from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
 from fd_gym.errors import InputError, number, whole
 from fd_gym.limits import LIMITS
 from fd_gym.matching import match_batches
-from fd_gym.matching.order_graph import form
+from fd_gym.matching.batching.order_graph import form
 from fd_gym.matching.steps import ETA, GAMMA, K, propose_merges
 from fd_gym.sim.plans import has_room
-from fd_gym.sim.state import World
 from fd_gym.travel.router import drive_ms
 
 GENEROUS_ETA = 600.0  # proposals run on to here, so that an agent can batch more than FoodMatch
@@ -66,7 +65,7 @@ class BatchApprovalEnv(DispatchEnv):
     def _observe(self) -> dict[str, Array]:
         window, table = self.window(), self._columns.blank()
         self._merges = propose_merges(window, GENEROUS_ETA)
-        _describe(window.world, window.drafts, self._merges, window.n_orders, table)
+        _describe(self.simulation.known, window._couriers, self._merges, window.n_orders, table)
         return {"summary": self._summary(self.simulation), **self._columns.entries(table)}
 
     def _dispatch(self, action: Any) -> dict[str, Any]:
@@ -79,12 +78,13 @@ class BatchApprovalEnv(DispatchEnv):
         approved[:shown] = bits[:shown]
         if window.n_orders:
             chosen = match_batches(window, form(self._merges, approved), self.k, self.gamma)
-            self.simulation.assign(window.order, window.day_couriers(chosen))
+            self._assign(window, chosen)
         return {"proposed": len(approved), "approved": int(np.count_nonzero(approved))}
 
 
 @kernel
-def _describe(world: World, couriers: Array, merges: Array, first: int, table: Array) -> None:
+def _describe(known: Reference, couriers: Array, merges: Array, first: int, table: Array) -> None:
+    world = known.value[0]
     rules, now = world.rules[0], world.ledger[0]["now"]
     for slot in range(min(len(merges) - first, table.shape[1])):
         batch = merges[first + slot]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, inline, kernel
+from fd_gym.compiled import Array, Reference, inline, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.columns import Columns
 from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
@@ -95,7 +95,7 @@ class AssignmentEnv(DispatchEnv):
                 f"size of scenario {self.scenario.name} allows for {self.couriers}."
             )
         self._open = simulation.open_orders()
-        _describe(simulation.world, self._open, orders, couriers)
+        _describe(simulation.known, self._open, orders, couriers)
         columns = self._orders.entries(orders) | self._couriers.entries(couriers)
         return {"summary": self._summary(simulation), **columns}
 
@@ -117,7 +117,8 @@ class AssignmentEnv(DispatchEnv):
 
 
 @kernel
-def _describe(world: World, open_orders: Array, orders: Array, couriers: Array) -> None:
+def _describe(known: Reference, open_orders: Array, orders: Array, couriers: Array) -> None:
+    world = known.value[0]
     rules, now = world.rules[0], world.ledger[0]["now"]
     for slot in range(min(len(open_orders), orders.shape[1])):
         order = world.orders[open_orders[slot]]

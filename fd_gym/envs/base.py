@@ -1,4 +1,4 @@
-"""What the three environments share: days, time, reward and snapshots."""
+"""What all environments share: days, time, reward and snapshots."""
 
 import abc
 import os
@@ -9,13 +9,15 @@ import gymnasium as gym
 import numpy as np
 
 from fd_gym.compiled import Array
-from fd_gym.envs.reward import AT_START, Reward, Totals, totals
+from fd_gym.envs.reward import Reward
 from fd_gym.envs.summary import Summary
 from fd_gym.errors import InputError, unknown, whole
 from fd_gym.formats import load_scenario
 from fd_gym.matching import Window
 from fd_gym.scenario import Scenario
 from fd_gym.sim import Simulation, Snapshot
+from fd_gym.sim.dispatch import assign
+from fd_gym.sim.records import Totals
 
 if TYPE_CHECKING:
     from fd_gym.viz.viewer import Viewer
@@ -65,6 +67,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
 
     @property
     def simulation(self) -> Simulation:
+        """The day being played, future and all: it is for reports, not for agents."""
         if self._simulation is None:
             raise gym.error.ResetNeeded("Call reset() first.")
         return self._simulation
@@ -89,20 +92,21 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         day = self.scenario.day(day_seed, (options or {}).get("day"))
         super().reset(seed=seed)
         self._simulation = Simulation(day)
-        self._summary, self._totals, self.knobs = Summary(self._simulation), AT_START, None
+        self._summary, self._totals, self.knobs = Summary(self._simulation), Totals(), None
         self._windows = {}
         if self.render_mode == "human":
             self.render()
         return self._observe(), {"day": day.name, "time_s": self._simulation.now_s}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Carry out the action, and move on by one window."""
         simulation = self.simulation
         if simulation.done and simulation.ledger["windows"]:
             raise gym.error.ResetNeeded("The episode has ended: call reset() before step().")
         details = self._dispatch(action)
         simulation.advance()
         self._windows = {}
-        before, self._totals = self._totals, totals(simulation)
+        before, self._totals = self._totals, simulation.totals()
         parts = self._reward.parts(before, self._totals, simulation.day.rules.rejection_penalty)
         info: dict[str, Any] = {"time_s": simulation.now_s, **parts, **details}
         done = simulation.done
@@ -126,6 +130,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         return self._viewer.render(self.simulation, self.knobs)
 
     def close(self) -> None:
+        """Close the window that "human" mode draws in."""
         if self._viewer is not None:
             self._viewer.close()
             self._viewer = None
@@ -149,6 +154,10 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_windows": {}, "_viewer": None}
+
+    def _assign(self, window: Window, assignment: Array) -> None:
+        """Carry out an assignment that one of our own steps made."""
+        assign(self.simulation.known, window._rows, window.day_couriers(assignment))
 
     def _numbers(self, action: Any, wanted: str) -> Array:
         """The action as numbers of the space's shape."""

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from importlib.metadata import distribution
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from fd_gym.compiled import Array
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError
-from fd_gym.matching.steps import ETA, K, dispatch_foodmatch
+from fd_gym.matching import ETA, K
 
 _ETA_FACTOR, _K_FACTOR = 15, 20  # at an action of 1: η = 900 and k = 4000
 
@@ -36,12 +37,15 @@ def encode_knobs(eta: float, k: float, gamma: float) -> Array:
 
 
 class FoodMatchKnobsEnv(DispatchEnv):
+    """Each step runs the `assign` of the shipped FoodMatch, with the action's knobs."""
+
     env_id = "fd_gym/FoodMatchKnobs-v0"
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.action_space = spaces.Box(-1, 1, (3,), np.float32)
         self.observation_space = summary_space()
+        self._foodmatch = _shipped_foodmatch()()
 
     def _observe(self) -> Array:
         return self._summary(self.simulation)
@@ -51,8 +55,14 @@ class FoodMatchKnobsEnv(DispatchEnv):
         if any(map(math.isnan, values)):
             raise InputError(f"The action holds NaN: {values}.")
         eta, k, gamma = self.knobs = decode_knobs(values)
-        self._run_foodmatch(eta, k, gamma)
+        window, foodmatch = self.window(), self._foodmatch
+        if window.n_orders:
+            foodmatch.eta, foodmatch.k, foodmatch.gamma = self.knobs
+            self._assign(window, foodmatch.assign(window))
         return {"eta": eta, "k": k, "gamma": gamma}
 
-    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> None:
-        dispatch_foodmatch(self.simulation, eta, k, gamma)
+
+@functools.cache
+def _shipped_foodmatch() -> Any:
+    """Like every agent, it is found by name. So the algorithm is written once, where it is read."""
+    return distribution("fd-gym").entry_points["foodmatch"].load()

@@ -1,20 +1,11 @@
 """The reward, in minutes: minus the rise in the day's cost."""
 
-import struct
 from dataclasses import dataclass
 
 from fd_gym.errors import number, unknown
-from fd_gym.sim import Simulation
-from fd_gym.sim.records import MINUTE_MS
+from fd_gym.sim.records import MINUTE_MS, Totals
 
 KINDS = ("shaped", "delivered")
-Totals = tuple[int, int, int, int, float]  # the ledger's first five fields
-AT_START: Totals = (0, 0, 0, 0, 0.0)
-_TOTALS = struct.Struct("4qd")
-
-
-def totals(simulation: Simulation) -> Totals:
-    return _TOTALS.unpack_from(simulation.ledger_bytes)
 
 
 @dataclass(frozen=True)
@@ -31,10 +22,11 @@ class Reward:
 
     def parts(self, before: Totals, after: Totals, penalty_s: float) -> dict[str, float]:
         """The named parts of one step's reward. `reward_delay` sums to zero over an episode."""
+        delay = before.unavoidable - after.unavoidable if self.kind == "shaped" else 0
         return {
-            "reward_xdt": (before[0] - after[0]) / MINUTE_MS,
-            "reward_rejection": (before[1] - after[1]) * penalty_s / 60,
-            "reward_delay": (before[2] - after[2]) / MINUTE_MS if self.kind == "shaped" else 0.0,
-            "reward_wait": (before[3] - after[3]) * self.wait_weight / MINUTE_MS,
-            "reward_distance": (before[4] - after[4]) * self.distance_weight / 1000,
+            "reward_xdt": (before.xdt - after.xdt) / MINUTE_MS,
+            "reward_rejection": (before.rejected - after.rejected) * penalty_s / 60,
+            "reward_delay": delay / MINUTE_MS,
+            "reward_wait": (before.waiting - after.waiting) * self.wait_weight / MINUTE_MS,
+            "reward_distance": (before.metres - after.metres) * self.distance_weight / 1000,
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Held, Record, frozen, inline, kernel
+from fd_gym.compiled import Array, Record, Reference, frozen, inline, kernel
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import is_open
 from fd_gym.sim.plans import least_xdt
@@ -72,13 +72,13 @@ class Summary:
 
     def __call__(self, simulation: Simulation) -> Array:
         summary = np.empty(len(SUMMARY), np.float32)
-        _summarise(simulation.held, self._slowdown, _LIMITS, summary)
+        _summarise(simulation.whole, self._slowdown, _LIMITS, summary)
         return summary
 
 
 @kernel
-def _summarise(held: Held, slowdown: Array, bounds: Array, summary: Array) -> None:
-    world, diary, _ = held.value
+def _summarise(whole: Reference, slowdown: Array, bounds: Array, summary: Array) -> None:
+    world, timeline, _ = whole.value
     rules, ledger = world.rules[0], world.ledger[0]
     now, patience = ledger["now"], min(rules["reject_after"], rules["max_click_to_door"])
     couriers = idle = room = load = planned_xdt = work = ending = 0
@@ -123,7 +123,7 @@ def _summarise(held: Held, slowdown: Array, bounds: Array, summary: Array) -> No
         work / fleet / TEN_MINUTES_MS,
         _placed_since(world, now - 900_000) / fleet,
         _placed_since(world, now - 3_600_000) / 4 / fleet,
-        _starting(ledger, diary.shifts) / fleet,
+        _starting(ledger, timeline.shifts) / fleet,
         ending / fleet,
         slowdown[now // 3_600_000 % 24],
         math.sin(angle),

@@ -5,9 +5,7 @@ import functools
 import numpy as np
 
 from fd_gym.envs.agents import Dispatcher
-from fd_gym.envs.approval import BatchApprovalEnv
-from fd_gym.envs.assignment import AssignmentEnv
-from fd_gym.envs.knobs import FoodMatchKnobsEnv
+from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.matching import Window, match_greedily, single_orders
 from fd_gym.scenario import Day, Orders, RecordedScenario, Shifts
 from fd_gym.sim import Simulation
@@ -15,26 +13,24 @@ from fd_gym.travel import Roads
 
 
 @functools.cache
-def warm_up() -> None:
-    """Play a moment of a tiny day, so that later timings hold no compiling."""
-    scenario = RecordedScenario("tiny", [_tiny_day()])
-    knobs = FoodMatchKnobsEnv(scenario)
-    knobs.reset(seed=0)
-    knobs.step(np.zeros(3))
-    for env in (BatchApprovalEnv(scenario, slots=1), AssignmentEnv(scenario)):
+def warm_up(dispatcher: type[Dispatcher] | None = None) -> None:
+    """Play a moment of a tiny day, so that later timings hold no compiling.
+
+    Given a class of dispatcher, it plays that: only its users wait for the steps that it uses.
+    """
+    if dispatcher is not None:
+        dispatcher().assign(Window(Simulation(_tiny_day()), dispatcher.reshuffle))
+        return
+    for entry in ENVIRONMENTS.values():
+        env = entry.env(RecordedScenario("tiny", [_tiny_day()]))
         env.reset(seed=0)
-        window = Window(env.simulation)
-        window.given(match_greedily(window, single_orders(window)))
-        window.marginal_costs()
-        window.travel_s(0, 1)
-        window.navigator.path(0, 1, 0)
-        env.step(np.ones(1, int))
-
-
-@functools.cache
-def rehearse(kind: type[Dispatcher]) -> None:
-    """The same for a dispatcher with kernels of its own, which only its users should wait for."""
-    kind().assign(Window(Simulation(_tiny_day()), kind.reshuffle))
+        env.step(np.ones(env.action_space.shape or (), int))
+    simulation = Simulation(_tiny_day())
+    simulation.navigator.path(0, 1, 0)
+    window = Window(simulation)
+    window.given(match_greedily(window, single_orders(window)))
+    window.marginal_costs()
+    window.travel_s(0, 1)
 
 
 def _tiny_day() -> Day:

@@ -1,0 +1,1 @@
+"""Comparing, sweeping, tuning and training agents."""

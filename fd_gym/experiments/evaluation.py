@@ -8,12 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from fd_gym.experiments.runner import Runner
-from fd_gym.experiments.tasks import (
+from fd_gym.experiments.running.runner import Runner
+from fd_gym.experiments.running.tasks import (
     AgentSource,
-    Cast,
     ScenarioSource,
     Task,
+    TaskInputs,
     agent_makers,
     days_to_play,
     load_scenarios,
@@ -41,32 +41,35 @@ def evaluate(
     `progress`. Other keywords change the scenarios, as in `load_scenario`.
     """
     runner = Runner(jobs, ray, journal, progress)
-    cast = Cast(agent_makers(agents), load_scenarios(scenario, settings))
-    return runner.play(cast, comparison(cast, episodes, seed, export))
+    inputs = TaskInputs(agent_makers(agents), load_scenarios(scenario, settings))
+    return runner.play(inputs, comparison(inputs, episodes, seed, export))
 
 
 def comparison(
-    cast: Cast, episodes: int | None, seed: int, export: str | os.PathLike[str] | None = None
+    inputs: TaskInputs,
+    episodes: int | None,
+    seed: int,
+    export: str | os.PathLike[str] | None = None,
 ) -> list[Task]:
     """Every agent on every day, a day at a time, so that a run cut short is still paired."""
     days = [
         (label, *day)
-        for label, scenario in cast.scenarios.items()
+        for label, scenario in inputs.scenarios.items()
         for day in days_to_play(scenario, episodes, seed)
     ]
     if export is None:
-        return [Task(agent, *day) for day in days for agent in cast.agents]
+        return [Task(agent, *day) for day in days for agent in inputs.agents]
     root = Path(export).absolute()
-    agent_folders = _shortest([(_bare_name(agent), agent) for agent in cast.agents])
+    agent_folders = _shortest([(_bare_name(agent), agent) for agent in inputs.agents])
     day_names = []
     for label, day_seed, day in days:
         name = day or str(day_seed)
         again = f"{name}-seed{day_seed}" if day and day_seed != seed else name
-        day_names.append((again, f"{cast.scenarios[label].name}-{again}"))
+        day_names.append((again, f"{inputs.scenarios[label].name}-{again}"))
     return [
         Task(agent, *day, export=root / agent_folder / day_folder)
         for day, day_folder in zip(days, _shortest(day_names), strict=True)
-        for agent, agent_folder in zip(cast.agents, agent_folders, strict=True)
+        for agent, agent_folder in zip(inputs.agents, agent_folders, strict=True)
     ]
 
 

@@ -9,23 +9,22 @@ from typing import Any
 
 import pandas as pd
 
+from fd_gym.agents.naming import agent_parameters, make_agent, split_spec
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError, unknown, whole
-from fd_gym.experiments.agents import agent_parameters, make_agent, split_spec
-from fd_gym.experiments.runner import Runner
-from fd_gym.experiments.summary import summarise
-from fd_gym.experiments.tasks import (
+from fd_gym.experiments.episodes.intervals import summarise
+from fd_gym.experiments.running.runner import Runner
+from fd_gym.experiments.running.tasks import (
     MOST_EPISODES,
     AgentSource,
-    Cast,
     ScenarioSource,
     Task,
+    TaskInputs,
     agent_makers,
     days_to_play,
     listed,
     load_scenarios,
 )
-from fd_gym.scenario.rules import RULE_NAMES
 
 Vary = Mapping[str, Sequence[Any]]
 _OF_AGENT = "agent."  # marks an agent's parameter that has a setting's name
@@ -38,8 +37,8 @@ class Study:
         self, scenario: ScenarioSource, episodes: int | None, seed: int, settings: Mapping[str, Any]
     ) -> None:
         self._makers: dict[str, Callable[[], Agent]] = {}
-        self.cast = Cast(self._makers, load_scenarios([scenario], settings))
-        [(self._label, self.scenario)] = self.cast.scenarios.items()
+        self.inputs = TaskInputs(self._makers, load_scenarios([scenario], settings))
+        [(self._label, self.scenario)] = self.inputs.scenarios.items()
         self._days = days_to_play(self.scenario, episodes, seed)
         self._rows: dict[str, list[tuple[Task, dict[str, Any]]]] = {}
         self._hourly: set[str] = set()
@@ -57,7 +56,7 @@ class Study:
         vary = {key: _values(key, values) for key, values in (vary or {}).items()}
         count = math.prod(map(len, vary.values())) * len(makers) * len(self._days)
         whole("The number of episodes in one run", count, 1, MOST_EPISODES)
-        settings = (*RULE_NAMES, "fleet", *self.scenario.settings)
+        settings = self.scenario.setting_names
         defaults = dict(zip(makers, map(_parameters, sources), strict=True))
         for key in (key for key in vary if key not in settings):
             if not any(_takes(each, key) for each in defaults.values()):
@@ -88,7 +87,7 @@ class Study:
         tasks = [task for rows in self._rows.values() for task, _ in rows]
         # A day at a time, so that a machine whose speed drifts slows every value alike.
         sequence = sorted(range(len(tasks)), key=lambda row: row % len(self._days))
-        played = runner.play(self.cast, [tasks[row] for row in sequence])
+        played = runner.play(self.inputs, [tasks[row] for row in sequence])
         played = played.set_axis(sequence).sort_index()
         tables, start = {}, 0
         for name, rows in self._rows.items():
@@ -105,7 +104,7 @@ class Study:
         return tuple(pair for pair in sorted(settings.items()) if pair not in own.items())
 
     def _variant(self, label: str, keywords: dict[str, Any], defaults: dict[str, Any]) -> str:
-        """The label of an agent with other keywords, now in the cast."""
+        """The label of an agent with other keywords, now in the inputs."""
         if not keywords:
             return label
         name, typed = split_spec(label)

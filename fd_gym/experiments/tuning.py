@@ -9,8 +9,8 @@ from scipy.stats import qmc
 
 from fd_gym.envs import decode_knobs, encode_knobs
 from fd_gym.errors import whole
-from fd_gym.experiments.runner import Runner
-from fd_gym.experiments.tasks import Cast, Task, agent_makers, days_to_play
+from fd_gym.experiments.running.runner import Runner
+from fd_gym.experiments.running.tasks import Task, TaskInputs, agent_makers, days_to_play
 from fd_gym.matching.steps import ETA, GAMMA, K
 from fd_gym.scenario import Scenario
 
@@ -72,8 +72,8 @@ class _Track:
             for day in self.days[len(self.rows.setdefault(spec, [])) : days]
         ]
         if tasks:
-            cast = Cast(agent_makers(specs.values()), {name: self.scenario})
-            for row in self.runner.play(cast, tasks).to_dict("records"):
+            inputs = TaskInputs(agent_makers(specs.values()), {name: self.scenario})
+            for row in self.runner.play(inputs, tasks).to_dict("records"):
                 self.rows[row["agent"]].append(row)
         totals = {
             knobs: sum(row["objective_min"] for row in self.rows[spec][:days])

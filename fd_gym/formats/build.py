@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from fd_gym.errors import InputError, unknown
-from fd_gym.formats.log import read_log
-from fd_gym.formats.maps import read_map
+from fd_gym.formats.logs.days import read_log
+from fd_gym.formats.maps.sources import read_map
 from fd_gym.formats.options import OPTION_NAMES, Options, is_path, refuse_options, take_options
 from fd_gym.formats.selection import with_days
 from fd_gym.scenario import RecordedScenario, Scenario
+from fd_gym.scenario.base import COMMON_SETTINGS
 from fd_gym.scenario.learnt import LearntScenario
 from fd_gym.scenario.mapped import MappedCity, city_on
-from fd_gym.scenario.rules import RULE_NAMES
 from fd_gym.travel import Roads
 
 if TYPE_CHECKING:
@@ -40,13 +40,7 @@ def build_scenario(
     theirs}`, ...), and whatever `load_scenario` takes.
     """
     options, days = take_options(settings), settings.pop("days", None)
-    accepted = (
-        *RULE_NAMES,
-        "fleet",
-        "days",
-        *OPTION_NAMES,
-        *MappedCity.settings * (orders is None),
-    )
+    accepted = (*COMMON_SETTINGS, "days", *OPTION_NAMES, *MappedCity.settings * (orders is None))
     for setting in settings.keys() - accepted:
         raise unknown("setting", setting, accepted)
     if orders is None and (roads is None or couriers is not None):

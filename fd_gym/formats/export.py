@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from fd_gym.formats.grubhub_solution import solution_files
+from fd_gym.formats.instances.grubhub_solution import solution_files
 from fd_gym.scenario import Day
 
 ORDER_COLUMNS = [

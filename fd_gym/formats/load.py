@@ -11,7 +11,6 @@ from fd_gym.formats.recognise import read_path
 from fd_gym.formats.selection import with_days
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.presets import PRESETS
-from fd_gym.scenario.rules import RULE_NAMES
 
 
 def load_scenario(source: str | os.PathLike[str] | Scenario, **settings: Any) -> Scenario:
@@ -34,13 +33,7 @@ def load_scenario(source: str | os.PathLike[str] | Scenario, **settings: Any) ->
         extra = (*OPTION_NAMES, "roads")
     else:
         raise _not_found(os.fspath(source))
-    accepted = (
-        *RULE_NAMES,
-        "fleet",
-        *scenario.settings,
-        *extra,
-        *["days"] * bool(scenario.day_names),
-    )
+    accepted = (*scenario.setting_names, *extra, *["days"] * bool(scenario.day_names))
     for name in settings:
         if name not in accepted:
             raise unknown("setting", name, accepted)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from fd_gym.errors import InputError
-from fd_gym.formats import grubhub, paper
 from fd_gym.formats.build import generate_on, roads_for_log
 from fd_gym.formats.dialect import DIALECT_NAMES
 from fd_gym.formats.files import Folder, is_archive, open_archive, plain_name
-from fd_gym.formats.log import read_log
-from fd_gym.formats.maps import MAP_SUFFIXES
+from fd_gym.formats.instances import grubhub, swiggy
+from fd_gym.formats.logs.days import read_log
+from fd_gym.formats.maps.sources import MAP_SUFFIXES
 from fd_gym.formats.options import OPTION_NAMES, Options, refuse_options, take_options
 from fd_gym.formats.selection import in_natural_order, pick, with_days
 from fd_gym.formats.stored import read_stored
@@ -58,18 +58,18 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
 def _read_folder(folder: Folder, name: str, days: object, options: Options, roads: Any) -> Scenario:
     inside = [folder]
     for _ in range(2):  # an archive usually wraps everything in one more folder
-        if len(inside) == 1 and not (paper.is_city(inside[0]) or _is_day(inside[0])):
+        if len(inside) == 1 and not (swiggy.is_city(inside[0]) or _is_day(inside[0])):
             inside = [inside[0].folder(child) for child in in_natural_order(inside[0].folders())]
     logs = [child for child in inside if _table(child, "orders")]
     instances = {child.name: child for child in inside if grubhub.is_instance(child)}
     if logs and not instances:
         return _read_logs(logs, name, days, options, roads)
-    if not instances and not (len(inside) == 1 and paper.is_city(inside[0])):
+    if not instances and not (len(inside) == 1 and swiggy.is_city(inside[0])):
         raise InputError(f"{folder.path} holds no scenario. {_EXPECTED}")
     _refuse_roads(roads, folder.path)
     refuse_options(options, _FOR_BUILDING, f"{folder.path} is not a map or an order log")
     if not instances:
-        return paper.read_city(inside[0], name, days, options)
+        return swiggy.read_city(inside[0], name, days, options)
     read = [
         grubhub.read_instance(instances[day], options) for day in pick([*instances], days, name)
     ]

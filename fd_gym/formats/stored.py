@@ -25,7 +25,6 @@ from fd_gym.travel import Roads, StraightLines, Travel
 
 VERSION = 1
 _FORMAT, _DESCRIPTION = "fd-gym scenario", "scenario.json"
-_ORDERS = ("restaurant", "customer", "placed_s", "ready_s", "items", "ids", "preparation_sd_s")
 _SHIFTS = ("courier", "place", "start_s", "end_s", "courier_ids")
 
 Arrays = dict[str, Array]
@@ -117,7 +116,7 @@ def read_stored(path: Path) -> Scenario:
 
 
 def _put_day(day: Day, travel: int, prefix: str, arrays: Arrays) -> dict[str, Any]:
-    arrays |= {f"{prefix}orders/{name}": getattr(day.orders, name) for name in _ORDERS}
+    arrays |= {f"{prefix}orders/{name}": getattr(day.orders, name) for name in Orders.COLUMNS}
     arrays |= {f"{prefix}shifts/{name}": getattr(day.shifts, name) for name in _SHIFTS}
     rules = dataclasses.asdict(day.rules)
     return {"name": day.name, "travel": travel, "rules": rules, "terms": dict(day.terms)}
@@ -157,7 +156,7 @@ def _scenario(description: dict[str, Any], archive: zipfile.ZipFile) -> Scenario
             Day(
                 str(day["name"]),
                 travels[day["travel"]],
-                Orders(**_arrays(archive, f"days/{at}/orders/", _ORDERS)),
+                Orders(**_arrays(archive, f"days/{at}/orders/", Orders.COLUMNS)),
                 Shifts(**_arrays(archive, f"days/{at}/shifts/", _SHIFTS)),
                 Rules(**day["rules"]),
                 {term: number(term, value) for term, value in day["terms"].items()},

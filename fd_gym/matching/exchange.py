@@ -8,8 +8,8 @@ import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.matching.estimates import mean_speed
-from fd_gym.matching.pairs import best_columns
-from fd_gym.matching.priced import PRICES, priced_costs
+from fd_gym.matching.solvers.pairs import best_columns
+from fd_gym.matching.solvers.priced import PRICES, priced_costs
 from fd_gym.matching.window import Window
 from fd_gym.scenario.rules import MOST_ORDERS
 
@@ -38,7 +38,7 @@ class Exchange:
         prices = time_price, way_back, crowding * 1000, pace, NEAR_M, DETOUR
         self._prices = np.array([prices], PRICES)
         self._demand = window.xy(window.restaurant).T.copy()
-        self._ways_back = np.full(len(window.world.router.places), -1.0)
+        self._ways_back = np.full(len(window._world.router.places), -1.0)
         # The extra last entries are what a batch's -1 looks up.
         self._orders = np.append(window.order, -1)
         self._worth = np.append(np.rint(worth_s * 1000).astype(np.int64), 0)
@@ -53,8 +53,8 @@ class Exchange:
         rest, left = self._window.given(result)
         result[left] = -1  # with any order that its courier can no longer take
         columns, costs = priced_costs(
-            rest.world,
-            rest.drafts,
+            rest._world,
+            rest._couriers,
             self._orders[batches],
             assignment[batches[:, 0]],
             self._candidates,

@@ -4,19 +4,15 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array, Held, kernel
+from fd_gym.compiled import Array, Reference, kernel
 from fd_gym.errors import InputError, number
-from fd_gym.matching.best_first import new_reach
-from fd_gym.matching.cheapest_first import cheapest_first
-from fd_gym.matching.dense import MOST_COLUMNS, solve_dense
-from fd_gym.matching.edges import chosen_columns
-from fd_gym.matching.order_graph import BATCH, form, merges, singles
-from fd_gym.matching.sparse import solve_sparse
-from fd_gym.matching.window import Window, courier_numbers
-from fd_gym.sim import Simulation
-from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
-from fd_gym.sim.state import World
-from fd_gym.travel.paths import Network
+from fd_gym.matching.batching.order_graph import BATCH, clusters, merges, singles
+from fd_gym.matching.solvers.best_first import new_reach
+from fd_gym.matching.solvers.cheapest_first import cheapest_first
+from fd_gym.matching.solvers.dense import MOST_COLUMNS, solve_dense
+from fd_gym.matching.solvers.edges import chosen_columns
+from fd_gym.matching.solvers.sparse import solve_sparse
+from fd_gym.matching.window import Window
 
 # The paper's values of FoodMatch's knobs.
 ETA, K, GAMMA = 60.0, 200.0, 0.5
@@ -25,19 +21,17 @@ _NEVER_BINDS = 1e12
 
 def single_orders(window: Window) -> Array:
     """A batch of one for each open order."""
-    return singles(window.world, window.rows)
+    return singles(window._known, window._rows)
 
 
 def propose_merges(window: Window, eta: float, mean_only: bool = False) -> Array:
     """The single orders, then each batch that clustering makes until `eta` seconds stop it."""
-    eta_ms = round(1000 * number("eta", eta, 0, 1e6))
-    return merges(window.world, single_orders(window), eta_ms, bool(mean_only))
+    return merges(window._known, window._rows, _eta_ms(eta), bool(mean_only))
 
 
 def cluster_orders(window: Window, eta: float = ETA, mean_only: bool = False) -> Array:
     """The batches that are left when clustering stops."""
-    merged = propose_merges(window, eta, mean_only)
-    return form(merged, np.ones(len(merged) - window.n_orders, bool))
+    return clusters(window._known, window._rows, _eta_ms(eta), bool(mean_only))
 
 
 def match_batches(
@@ -51,14 +45,17 @@ def match_batches(
     _check_batches(window, batches)
     k = _NEVER_BINDS if k == math.inf else min(number("k", k, 0), _NEVER_BINDS)
     search = float(k), float(number("gamma", gamma, 0, 1)), bool(angular)
-    network = window.navigator.network
-    return _solve(window.world, network, window.rows, batches, window.drafts, *search, MOST_COLUMNS)
+    return _solve(window._known, window._rows, batches, window._couriers, *search, MOST_COLUMNS)
 
 
 def match_greedily(window: Window, batches: Array) -> Array:
     """The assignment made by always taking the pair of least marginal cost."""
     _check_batches(window, batches)
-    return cheapest_first(window.world, window.rows, batches, window.drafts.copy())
+    return cheapest_first(window._known, window._rows, batches, window._couriers.copy())
+
+
+def _eta_ms(eta: float) -> int:
+    return round(1000 * number("eta", eta, 0, 1e6))
 
 
 def _check_batches(window: Window, batches: Array) -> None:
@@ -66,7 +63,7 @@ def _check_batches(window: Window, batches: Array) -> None:
         raise InputError(
             f"batches must come from single_orders or cluster_orders, not {batches!r:.60}."
         )
-    if not _all_open_once(window.rows, batches):
+    if not _all_open_once(window._rows, batches):
         raise InputError("batches must hold orders of this window, each at most once.")
 
 
@@ -86,15 +83,9 @@ def _all_open_once(orders: Array, batches: Array) -> bool:
     return True
 
 
-def dispatch_foodmatch(simulation: Simulation, eta: float, k: float, gamma: float) -> None:
-    """Carry out FoodMatch's assignment. One compiled call is quicker in a town than six."""
-    _foodmatch(simulation.held, round(eta * 1000), k, gamma)
-
-
 @kernel
 def _solve(
-    world: World,
-    network: Network,
+    known: Reference,
     orders: Array,
     batches: Array,
     couriers: Array,
@@ -103,6 +94,7 @@ def _solve(
     angular: bool,
     small_fleet: int,
 ) -> Array:
+    world, network = known.value
     degree = max(1, int(min(k * len(orders) / max(len(couriers), 1), len(batches))))
     reach = new_reach(world, network.first_edge, batches, len(couriers), degree, gamma, angular)
     if len(couriers) <= small_fleet:
@@ -110,18 +102,3 @@ def _solve(
     else:
         matched = solve_sparse(world, network, reach, batches, couriers)
     return chosen_columns(orders, batches, matched)
-
-
-@kernel
-def _foodmatch(held: Held, eta: int, k: float, gamma: float) -> None:
-    world, _, network = held.value
-    yes = eta >= 0  # not a literal, for which Numba would compile the callees again
-    orders = open_orders(world, yes)
-    if len(orders):
-        couriers = couriers_on_duty(world, yes)
-        merged = merges(world, singles(world, orders), eta, not yes)
-        batches = form(merged, np.ones(len(merged) - len(orders), np.bool_))
-        chosen = _solve(
-            world, network, orders, batches, couriers, k, gamma, yes, yes * MOST_COLUMNS
-        )
-        assign(world, orders, courier_numbers(couriers, chosen))

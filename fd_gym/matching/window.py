@@ -8,16 +8,17 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, frozen, kernel
+from fd_gym.compiled import Array, Reference, frozen, kernel
 from fd_gym.errors import InputError, whole
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
-from fd_gym.sim.state import COURIER, World
+from fd_gym.sim.state import COURIER
+from fd_gym.sim.stops import places_of
 
 
 def _order_column(field: str, scale: int = 1) -> Any:
     def read(window: "Window") -> Array:
-        values = window.world.orders[field][window.rows]
+        values = window._world.orders[field][window._rows]
         return frozen(values if scale == 1 else values / scale)
 
     return functools.cached_property(read)
@@ -25,7 +26,7 @@ def _order_column(field: str, scale: int = 1) -> Any:
 
 def _courier_column(field: str, scale: int = 1) -> Any:
     def read(window: "Window") -> Array:
-        values = window.drafts[field]
+        values = window._couriers[field]
         return frozen(values.copy() if scale == 1 else values / scale)
 
     return functools.cached_property(read)
@@ -36,9 +37,6 @@ class Window:
 
     With `reshuffle`, orders that have a courier but are not yet collected are open again, and the
     couriers are shown without them. A window is good until the simulation moves on.
-
-    `world`, `rows` and `drafts` are for this package's kernels. `world` holds the whole day: a
-    dispatcher that reads it can see the future.
     """
 
     restaurant = _order_column("restaurant")
@@ -58,45 +56,48 @@ class Window:
     shift_end_s = _courier_column("shift_end", 1000)
 
     def __init__(self, simulation: Simulation, reshuffle: bool = True) -> None:
-        self.world, self.navigator = simulation.world, simulation.navigator
+        self._world, self._navigator = simulation.world, simulation.navigator
+        self._known = simulation.known  # the same world, as kernels take it
         self.rules, self.now_s = simulation.day.rules, simulation.now_s
-        self.rows = open_orders(self.world, bool(reshuffle))
-        self.drafts = couriers_on_duty(self.world, bool(reshuffle))
+        self._rows = open_orders(self._known, bool(reshuffle))
+        self._couriers = couriers_on_duty(self._known, bool(reshuffle))
 
     @property
     def order(self) -> Array:
         """The orders in the day's numbering."""
-        return frozen(self.rows)
+        return frozen(self._rows)
 
     @property
     def n_orders(self) -> int:
-        return len(self.rows)
+        """How many orders are open."""
+        return len(self._rows)
 
     @property
     def n_couriers(self) -> int:
-        return len(self.drafts)
+        """How many couriers are on duty."""
+        return len(self._couriers)
 
     @property
     def current(self) -> Array:
         """The courier that each order had before this window, or -1."""
-        holder = self.world.orders["courier"][self.rows]
+        holder = self._world.orders["courier"][self._rows]
         return frozen(np.where(holder < 0, -1, np.searchsorted(self.courier, holder)))
 
     @property
     def courier_free_place(self) -> Array:
         """Where each courier's plan ends."""
-        places, busy = self.drafts["place"].copy(), np.flatnonzero(self.drafts["length"])
-        last = self.drafts["plan"][busy, self.drafts["length"][busy] - 1]
-        places[busy] = self.world.orders["customer"][last >> 1]
+        places, busy = self._couriers["place"].copy(), np.flatnonzero(self._couriers["length"])
+        last = self._couriers["plan"][busy, self._couriers["length"][busy] - 1]
+        places[busy] = places_of(self._world.orders, last)
         return frozen(places)
 
     def travel_s(self, start: ArrayLike, end: ArrayLike) -> Array:
         """Quickest drives in this hour, between places that broadcast; inf with no way there."""
-        return self.navigator.seconds(start, end, int(self.now_s // 3600 % 24))
+        return self._navigator.seconds(start, end, int(self.now_s // 3600 % 24))
 
     def xy(self, places: ArrayLike) -> Array:
         """Metres east and north, along a new last axis."""
-        points = self.world.router.places[self.navigator.checked(places)]
+        points = self._world.router.places[self._navigator.checked(places)]
         return np.stack([points["x"], points["y"]], axis=-1)
 
     def marginal_costs(self) -> Array:
@@ -104,19 +105,19 @@ class Window:
 
         The shape is (orders, couriers), which is large in a city.
         """
-        return _marginal_costs(self.world, self.rows, self.drafts)
+        return _marginal_costs(self._known, self._rows, self._couriers)
 
     def marginal_cost(self, orders: int | Sequence[int] | Array, courier: int) -> float:
         """Seconds of XDT that some orders add together to one courier; inf if they break a rule."""
         rows = [whole("order", row, 0, self.n_orders - 1) for row in np.ravel(orders).tolist()]
         column = whole("courier", courier, 0, self.n_couriers - 1)
-        batch, draft = (
-            self.rows[sorted(set(rows))],
-            self.drafts[column : column + 1].copy(),
+        batch, trial = (
+            self._rows[sorted(set(rows))],
+            self._couriers[column : column + 1].copy(),
         )
-        if not _take_all(self.world, batch, np.zeros(len(batch), int), draft).all():
+        if not _take_all(self._known, batch, np.zeros(len(batch), int), trial).all():
             return np.inf
-        return float(draft["cost"][0] - self.drafts["cost"][column]) / 1000
+        return float(trial["cost"][0] - self._couriers["cost"][column]) / 1000
 
     def given(self, assignment: ArrayLike) -> tuple[Self, Array]:
         """The window as it would be after an assignment, and which of our orders are left in it."""
@@ -124,9 +125,9 @@ class Window:
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 delattr(after, name)
-        after.drafts = self.drafts.copy()
-        taken = _take_all(self.world, self.rows, self.checked(assignment), after.drafts)
-        after.rows = self.rows[~taken]
+        after._couriers = self._couriers.copy()
+        taken = _take_all(self._known, self._rows, self.checked(assignment), after._couriers)
+        after._rows = self._rows[~taken]
         return after, np.flatnonzero(~taken)
 
     def checked(self, assignment: ArrayLike) -> Array:
@@ -135,7 +136,7 @@ class Window:
             array = np.asarray(assignment)
         except ValueError:
             array = np.empty(())
-        if array.shape != self.rows.shape or array.dtype.kind not in "iuf":
+        if array.shape != self._rows.shape or array.dtype.kind not in "iuf":
             raise InputError(
                 f"An assignment has one whole number for each of the window's {self.n_orders} "
                 f"orders, not {assignment!r:.80}."
@@ -150,33 +151,34 @@ class Window:
 
     def day_couriers(self, assignment: Array) -> Array:
         """A checked assignment in the day's numbering of couriers."""
-        return courier_numbers(self.drafts, assignment)
+        return _courier_numbers(self._couriers, assignment)
 
 
 @kernel
-def courier_numbers(drafts: Array, columns: Array) -> Array:
+def _courier_numbers(couriers: Array, columns: Array) -> Array:
     numbers = np.empty(len(columns), np.int64)
     for row in range(len(columns)):
-        numbers[row] = -1 if columns[row] < 0 else drafts[columns[row]]["number"]
+        numbers[row] = -1 if columns[row] < 0 else couriers[columns[row]]["number"]
     return numbers
 
 
 @kernel
-def _marginal_costs(world: World, orders: Array, drafts: Array) -> Array:
-    costs, trial = np.empty((len(orders), len(drafts))), np.empty(1, COURIER)
-    for column in range(len(drafts)):
+def _marginal_costs(known: Reference, orders: Array, couriers: Array) -> Array:
+    world = known.value[0]
+    costs, trial = np.empty((len(orders), len(couriers))), np.empty(1, COURIER)
+    for column in range(len(couriers)):
         for row in range(len(orders)):
-            trial[0] = drafts[column]
+            trial[0] = couriers[column]
             taken = take(world, trial[0], orders[row])
             costs[row, column] = (
-                (trial[0]["cost"] - drafts[column]["cost"]) / 1000 if taken else np.inf
+                (trial[0]["cost"] - couriers[column]["cost"]) / 1000 if taken else np.inf
             )
     return costs
 
 
 @kernel
-def _take_all(world: World, orders: Array, columns: Array, drafts: Array) -> Array:
-    taken = np.empty(len(orders), np.bool_)
+def _take_all(known: Reference, orders: Array, columns: Array, couriers: Array) -> Array:
+    world, taken = known.value[0], np.empty(len(orders), np.bool_)
     for row in range(len(orders)):
-        taken[row] = columns[row] >= 0 and take(world, drafts[columns[row]], orders[row])
+        taken[row] = columns[row] >= 0 and take(world, couriers[columns[row]], orders[row])
     return taken

@@ -12,6 +12,8 @@ from fd_gym.errors import InputError, number, unknown, whole
 from fd_gym.scenario.day import Day
 from fd_gym.scenario.rules import RULE_NAMES, Rules
 
+COMMON_SETTINGS = (*RULE_NAMES, "fleet")  # of every scenario
+
 
 class Size(NamedTuple):
     """Upper bounds over a scenario's days, for environments with fixed slots."""
@@ -48,16 +50,21 @@ class Scenario(abc.ABC):
 
     @property
     def size(self) -> Size:
+        """The most couriers and open orders that a day can have."""
         return self._size()
+
+    @property
+    def setting_names(self) -> tuple[str, ...]:
+        """All that `configure` takes."""
+        return (*COMMON_SETTINGS, *self.settings)
 
     def configure(self, **settings: Any) -> Self:
         """A copy with other rules, another `fleet` share, or other settings of its own."""
         if not settings:
             return self
-        accepted = (*RULE_NAMES, "fleet", *self.settings)
         for key in settings:
-            if key not in accepted:
-                raise unknown("setting", key, accepted)
+            if key not in self.setting_names:
+                raise unknown("setting", key, self.setting_names)
         changed = copy.copy(self)
         changed.fleet = number("fleet", settings.pop("fleet", self.fleet), 0, 1)
         rules = {key: settings.pop(key) for key in RULE_NAMES if key in settings}

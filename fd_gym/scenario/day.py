@@ -30,6 +30,9 @@ class Orders:
     from a Gaussian, and no less than zero. `ids` default to the row numbers as given.
     """
 
+    # The arguments, each of which is also an attribute. Copies and scenario files go by this list.
+    COLUMNS = ("restaurant", "customer", "placed_s", "ready_s", "items", "ids", "preparation_sd_s")
+
     def __init__(
         self,
         restaurant: ArrayLike,
@@ -64,6 +67,7 @@ class Orders:
 
     @property
     def ids(self) -> Array:
+        """Each order's name."""
         return self._ids.astype(str)
 
     def drawn(self, rng: np.random.Generator) -> "Orders":
@@ -71,9 +75,8 @@ class Orders:
         if not self.preparation_sd_s.any():
             return self
         ready = np.clip(rng.normal(self.ready_s, self.preparation_sd_s), self.placed_s, LATEST_S)
-        return Orders(
-            self.restaurant, self.customer, self.placed_s, ready, self.items, ids=self.ids
-        )
+        columns: Any = {name: getattr(self, name) for name in self.COLUMNS}
+        return Orders(**columns | {"ready_s": ready, "preparation_sd_s": 0})
 
 
 class Shifts:
@@ -111,6 +114,7 @@ class Shifts:
 
     @property
     def courier_ids(self) -> Array:
+        """Each courier's name."""
         return np.arange(self.couriers).astype(str) if self._ids is None else self._ids
 
     def thinned(self, fraction: float, rng: np.random.Generator) -> "Shifts":
@@ -161,6 +165,7 @@ class Day:
         return float(first // self.rules.window * self.rules.window)
 
     def with_rules(self, **changes: Any) -> Self:
+        """The same day with some rules changed."""
         return dataclasses.replace(self, rules=self.rules.replace(**changes))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

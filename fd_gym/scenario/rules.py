@@ -11,40 +11,45 @@ MOST_ORDERS = 4  # plans are found exactly, and five orders have 113,400 of them
 _LONGEST_S = 1_000_000
 
 
+def _rule(
+    default: Any, unit: str, low: int = 0, high: int = _LONGEST_S, limit: bool = False
+) -> Any:
+    """All that checking a rule, and handing it to compiled code, needs. A `limit` may be None."""
+    about = {"unit": unit, "low": low, "high": high, "limit": limit}
+    return dataclasses.field(default=default, metadata=about)
+
+
 @dataclass(frozen=True)
 class Rules:
     """Times are seconds, and None is no limit. The defaults are the FoodMatch paper's."""
 
-    window: float = 180  # Δ, the time between dispatches
-    max_orders: int = 3  # that one courier holds, picked up or not
-    max_items: int | None = 10  # in those orders together
-    reject_after: float | None = 1800  # since placement, for an order with no courier
-    rejection_penalty: float = 7200  # Ω
-    max_first_mile: float | None = 2700  # from a courier to the restaurant of a new order
-    max_click_to_door: float | None = None  # no plan may break it
-    pickup_service: float = 0  # half before the pickup and half after
-    dropoff_service: float = 0  # half before the drop-off and half after
-    travel_rounding: float = 0  # straight-line drives are rounded up to a multiple of this
-    shared_pickup: bool = False  # orders collected in one visit share one service and one time
-    turnable: bool = True  # whether a courier's next stop can change on the way
-    pickup_after_shift: bool = True  # whether a plan may hold a pickup after the shift's end
+    window: float = _rule(180, "s", 1, 86_400)  # Δ, the time between dispatches
+    max_orders: int = _rule(3, "count", 1, MOST_ORDERS)  # that one courier holds, picked up or not
+    max_items: int | None = _rule(10, "count", limit=True)  # in those orders together
+    reject_after: float | None = _rule(1800, "s", limit=True)  # from placement, with no courier
+    rejection_penalty: float = _rule(7200, "s")  # Ω
+    max_first_mile: float | None = _rule(2700, "s", limit=True)  # to a new order's restaurant
+    max_click_to_door: float | None = _rule(None, "s", limit=True)  # no plan may break it
+    pickup_service: float = _rule(0, "s")  # half before the pickup and half after
+    dropoff_service: float = _rule(0, "s")  # half before the drop-off and half after
+    travel_rounding: float = _rule(0, "s")  # straight drives are rounded up to a multiple of this
+    shared_pickup: bool = _rule(False, "switch")  # one visit's orders share a service and a time
+    turnable: bool = _rule(True, "switch")  # whether a courier's next stop can change on the way
+    pickup_after_shift: bool = _rule(True, "switch")  # whether a plan may hold such a pickup
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "window": number("window", self.window, 1, 86_400),
-            "max_orders": whole("max_orders", self.max_orders, 1, MOST_ORDERS),
-        }
-        for name in ("rejection_penalty", "pickup_service", "dropoff_service", "travel_rounding"):
-            checked[name] = number(name, getattr(self, name), 0, _LONGEST_S)
-        for name in ("shared_pickup", "turnable", "pickup_after_shift"):
-            checked[name] = switch(name, getattr(self, name))
-        for name in ("max_items", "reject_after", "max_first_mile", "max_click_to_door"):
-            value = getattr(self, name)
-            check = whole if name == "max_items" else number
-            unlimited = value is None or (isinstance(value, float) and value == math.inf)
-            checked[name] = None if unlimited else check(name, value, 0, _LONGEST_S)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
+        for rule in dataclasses.fields(self):
+            value, about = getattr(self, rule.name), rule.metadata
+            if about["limit"] and (
+                value is None or (isinstance(value, float) and value == math.inf)
+            ):
+                value = None
+            elif about["unit"] == "switch":
+                value = switch(rule.name, value)
+            else:
+                check = whole if about["unit"] == "count" else number
+                value = check(rule.name, value, about["low"], about["high"])
+            object.__setattr__(self, rule.name, value)
         if self.reject_after is None and self.max_click_to_door is None:
             raise InputError(
                 "Set reject_after or max_click_to_door: without either, an order that no courier "
@@ -64,7 +69,8 @@ class Rules:
         return dataclasses.replace(self, **changes)
 
 
-RULE_NAMES = tuple(field.name for field in dataclasses.fields(Rules))
+RULE_UNITS = {rule.name: rule.metadata["unit"] for rule in dataclasses.fields(Rules)}
+RULE_NAMES = tuple(RULE_UNITS)
 
 # Those of Grubhub's meal delivery instances. An instance's own file sets the three times.
 GRUBHUB_RULES = Rules(

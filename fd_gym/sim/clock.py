@@ -1,65 +1,68 @@
 """The passing of one window: couriers move, orders come in, shifts begin, orders are rejected."""
 
-from fd_gym.compiled import Held, Record, inline, kernel
+from fd_gym.compiled import Record, Reference, inline, kernel
 from fd_gym.sim.moving import follow_plan, log_stop
 from fd_gym.sim.plans import least_xdt
-from fd_gym.sim.state import DELIVERED, PICKED, REJECTED, START, WAITING, Diary, World
+from fd_gym.sim.state import DELIVERED, PICKED, REJECTED, WAITING, Timeline, World
+from fd_gym.sim.stops import START
 from fd_gym.travel.paths import Network, hour_of
 from fd_gym.travel.router import drive_ms
 
 
 @kernel
-def advance(held: Held, move: bool) -> int:
+def advance(whole: Reference, move: bool) -> int:
     """Move on by a window. Returns -1, or an hour: call again without `move` in its traffic.
 
     An order's SDT is set by the hour of its placement, which may not be the clock's.
     """
-    world, diary, network = held.value
+    world, timeline, network = whole.value
     if move:
-        _move_couriers(world, diary, network)
-    return _catch_up(world, diary, not move)
+        _move_couriers(world, timeline, network)
+    return _catch_up(world, timeline, not move)
 
 
 @inline
-def _move_couriers(world: World, diary: Diary, network: Network) -> None:
+def _move_couriers(world: World, timeline: Timeline, network: Network) -> None:
     ledger = world.ledger[0]
     ledger["now"] += world.rules[0]["window"]
     ledger["windows"] += 1
     for number in range(len(world.couriers)):
         courier = world.couriers[number]
         if courier["length"]:
-            follow_plan(world, diary, network, courier, ledger["now"])
+            follow_plan(world, timeline, network, courier, ledger["now"])
         courier["clock"] = max(courier["clock"], ledger["now"])
         if courier["length"] == 0:
             courier["arrived"] = courier["finish"] = courier["clock"]
 
 
 @inline
-def _catch_up(world: World, diary: Diary, new_hour: bool) -> int:
+def _catch_up(world: World, timeline: Timeline, new_hour: bool) -> int:
     rules, ledger, hour = world.rules[0], world.ledger[0], world.router.status[0]["hour"]
     while ledger["placed"] < len(world.orders):
-        order = world.orders[ledger["placed"]]
-        if order["placed"] > ledger["now"]:
+        order, true = world.orders[ledger["placed"]], timeline.orders[ledger["placed"]]
+        if true["placed"] > ledger["now"]:
             break
-        if hour_of(order["placed"]) != hour:
-            return hour_of(order["placed"])
-        order["status"] = WAITING
+        if hour_of(true["placed"]) != hour:
+            return hour_of(true["placed"])
+        order["restaurant"], order["customer"] = true["restaurant"], true["customer"]
+        order["placed"], order["ready"] = true["placed"], true["ready"]
+        order["items"], order["status"] = true["items"], WAITING
         order["direct"] = drive_ms(world.router, order["restaurant"], order["customer"])
         service = rules["half_pickup"] + rules["half_dropoff"]
         order["ideal"] = order["ready"] + order["direct"] + service
         ledger["placed"] += 1
     if hour_of(ledger["now"]) != hour:
         return hour_of(ledger["now"])
-    _begin_shifts(world, diary)
+    _begin_shifts(world, timeline)
     _review_orders(world, new_hour)
     return -1
 
 
 @inline
-def _begin_shifts(world: World, diary: Diary) -> None:
+def _begin_shifts(world: World, timeline: Timeline) -> None:
     ledger = world.ledger[0]
-    while ledger["shifts_begun"] < len(diary.shifts):
-        shift = diary.shifts[ledger["shifts_begun"]]
+    while ledger["shifts_begun"] < len(timeline.shifts):
+        shift = timeline.shifts[ledger["shifts_begun"]]
         if shift["start"] > ledger["now"]:
             return
         ledger["shifts_begun"] += 1
@@ -71,7 +74,7 @@ def _begin_shifts(world: World, diary: Diary) -> None:
         if courier["count"] == 0 and courier["busy_until"] <= shift["start"]:
             courier["place"], courier["arrived"] = shift["place"], shift["start"]
             courier["departed"] = -1
-            log_stop(world, diary, courier, START, -1, shift["start"], shift["start"])
+            log_stop(world, timeline, courier, START, -1, shift["start"], shift["start"])
             courier["clock"] = courier["arrived"] = courier["finish"] = ledger["now"]
 
 

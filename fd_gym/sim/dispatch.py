@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel
-from fd_gym.sim.plans import adopt, begin, best_plan, has_room, include, place_of, replan
+from fd_gym.compiled import NEVER, Array, Record, Reference, helper, inline, kernel
+from fd_gym.sim.plans import adopt, begin, best_plan, has_room, include, replan
 from fd_gym.sim.state import ASSIGNED, COURIER, WAITING, World
+from fd_gym.sim.stops import is_dropoff, order_of, place_of
 from fd_gym.travel.router import drive_ms
 
 
@@ -18,8 +19,9 @@ def is_open(world: World, order: Record) -> bool:
 
 
 @kernel
-def open_orders(world: World, release: bool) -> Array:
+def open_orders(known: Reference, release: bool) -> Array:
     """The open orders, oldest first. Without `release`, only those that have no courier."""
+    world = known.value[0]
     ledger = world.ledger[0]
     found, count = np.empty(ledger["placed"] - ledger["first_live"], np.int64), 0
     for number in range(ledger["first_live"], ledger["placed"]):
@@ -31,19 +33,20 @@ def open_orders(world: World, release: bool) -> Array:
 
 
 @kernel
-def couriers_on_duty(world: World, release: bool) -> Array:
+def couriers_on_duty(known: Reference, release: bool) -> Array:
     """Copies of the couriers on duty, with fresh plans; with `release`, less their open orders."""
+    world = known.value[0]
     copies, count = np.empty(len(world.couriers), COURIER), 0
     for number in range(len(world.couriers)):
         if world.couriers[number]["shift_end"] > world.ledger[0]["now"]:
             copies[count] = world.couriers[number]
-            _draft(world, copies[count], release)
+            _plan_copy(world, copies[count], release)
             count += 1
     return copies[:count]
 
 
 @helper
-def _draft(world: World, courier: Record, release: bool) -> None:
+def _plan_copy(world: World, courier: Record, release: bool) -> None:
     courier["heading"] = courier["place"]
     for stop in range(courier["length"]):
         if courier["heading"] == courier["place"]:
@@ -54,8 +57,8 @@ def _draft(world: World, courier: Record, release: bool) -> None:
             include(world, courier["orders"][slot])
     replan(world, courier)
     courier["free"] = courier["clock"]
-    if courier["length"] and world.orders[courier["plan"][0] >> 1]["locked"]:
-        order, dropoff = world.orders[courier["plan"][0] >> 1], courier["plan"][0] & 1
+    if courier["length"] and world.orders[order_of(courier["plan"][0])]["locked"]:
+        order, dropoff = world.orders[order_of(courier["plan"][0])], is_dropoff(courier["plan"][0])
         half = world.rules[0]["half_dropoff"] if dropoff else world.rules[0]["half_pickup"]
         courier["free"] = max(courier["clock"], courier["arrived"] + half, order["ready"]) + half
 
@@ -78,13 +81,14 @@ def take(world: World, courier: Record, order: int) -> bool:
 
 
 @kernel
-def assign(world: World, orders: Array, couriers: Array) -> int:
+def assign(known: Reference, orders: Array, couriers: Array) -> int:
     """Give each open order its courier, or none for -1. Returns how many entries were refused.
 
     A refused order stays where it was. That can take room that a later entry was granted, so the
     entries are tried again until none goes back to a courier. Returns -1, and does nothing, unless
     `orders` are open and rising.
     """
+    world = known.value[0]
     former = np.empty(len(orders), np.int64)
     wanted = np.empty(len(orders), np.int64)
     for row in range(len(orders)):

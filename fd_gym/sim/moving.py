@@ -3,36 +3,38 @@
 import math
 
 from fd_gym.compiled import NEVER, Record, helper, inline
-from fd_gym.sim.plans import place_of
-from fd_gym.sim.state import DELIVERED, PICKED, Diary, World
+from fd_gym.sim.state import DELIVERED, PICKED, Timeline, World
+from fd_gym.sim.stops import is_dropoff, order_of, place_of
 from fd_gym.travel.paths import Network, find_path, hour_of
 from fd_gym.travel.router import drive_ms, line_metres
 
 
 @helper
-def follow_plan(world: World, diary: Diary, network: Network, courier: Record, until: int) -> None:
+def follow_plan(
+    world: World, timeline: Timeline, network: Network, courier: Record, until: int
+) -> None:
     """Make every stop that falls at or before `until`, and set off for the next."""
     rules, ledger = world.rules[0], world.ledger[0]
     while courier["length"]:
         target, visit = place_of(world.orders, courier["plan"][0]), _visit_length(world, courier)
         if courier["clock"] < until:
             for stop in range(0 if rules["turnable"] else visit):
-                world.orders[courier["plan"][stop] >> 1]["locked"] = True
+                world.orders[order_of(courier["plan"][stop])]["locked"] = True
             if courier["place"] != target:
                 _drive(world, network, courier, target, until)
         if courier["place"] != target:
             return
 
-        dropoff = courier["plan"][0] & 1
+        dropoff = is_dropoff(courier["plan"][0])
         half = rules["half_dropoff"] if dropoff else rules["half_pickup"]
         time = served = max(courier["clock"], courier["arrived"] + half)
         for stop in range(0 if dropoff else visit):
-            time = max(time, world.orders[courier["plan"][stop] >> 1]["ready"])
+            time = max(time, world.orders[order_of(courier["plan"][stop])]["ready"])
         ledger["waiting"] += max(min(time, until) - served, 0)
         if time > until:
             return
         for _ in range(visit):
-            _make_stop(world, diary, courier, time, time + half)
+            _make_stop(world, timeline, courier, time, time + half)
         courier["clock"] = courier["arrived"] = courier["busy_until"] = time + half
         courier["departed"] = -1
 
@@ -41,8 +43,8 @@ def follow_plan(world: World, diary: Diary, network: Network, courier: Record, u
 def _visit_length(world: World, courier: Record) -> int:
     """How many of the plan's first stops share one service."""
     plan, length = courier["plan"], 1
-    if world.rules[0]["shared_pickup"] and not plan[0] & 1:
-        while length < courier["length"] and not plan[length] & 1:
+    if world.rules[0]["shared_pickup"] and not is_dropoff(plan[0]):
+        while length < courier["length"] and not is_dropoff(plan[length]):
             if place_of(world.orders, plan[length]) != place_of(world.orders, plan[0]):
                 break
             length += 1
@@ -50,9 +52,13 @@ def _visit_length(world: World, courier: Record) -> int:
 
 
 @inline
-def _make_stop(world: World, diary: Diary, courier: Record, time: int, left: int) -> None:
-    ledger, number, kind = world.ledger[0], courier["plan"][0] >> 1, courier["plan"][0] & 1
-    log_stop(world, diary, courier, kind, number, time, left)
+def _make_stop(world: World, timeline: Timeline, courier: Record, time: int, left: int) -> None:
+    ledger, number, kind = (
+        world.ledger[0],
+        order_of(courier["plan"][0]),
+        is_dropoff(courier["plan"][0]),
+    )
+    log_stop(world, timeline, courier, kind, number, time, left)
     courier["length"] -= 1
     for stop in range(courier["length"]):
         courier["plan"][stop] = courier["plan"][stop + 1]
@@ -75,9 +81,9 @@ def _make_stop(world: World, diary: Diary, courier: Record, time: int, left: int
 
 @inline
 def log_stop(
-    world: World, diary: Diary, courier: Record, kind: int, order: int, time: int, left: int
+    world: World, timeline: Timeline, courier: Record, kind: int, order: int, time: int, left: int
 ) -> None:
-    stop = diary.stops[world.ledger[0]["stops"]]
+    stop = timeline.stops[world.ledger[0]["stops"]]
     world.ledger[0]["stops"] += 1
     stop["courier"], stop["kind"], stop["order"] = courier["number"], kind, order
     stop["place"], stop["time"], stop["left"] = courier["place"], time, left

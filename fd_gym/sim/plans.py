@@ -5,12 +5,13 @@ A caller fills the search with `begin` and `include`, runs `best_plan`, and may 
 
 from fd_gym.compiled import NEVER, Array, Record, helper, inline, record
 from fd_gym.scenario.rules import MOST_ORDERS
-from fd_gym.sim.state import DROPOFF, MOST_STOPS, PICKED, PICKUP, World
+from fd_gym.sim.state import MOST_STOPS, PICKED, World
+from fd_gym.sim.stops import DROPOFF, PICKUP, PICKUP_BITS, is_dropoff, order_of, place_of, stop_of
 from fd_gym.travel.router import UNREACHABLE, Router, travel_ms
 
 ANYWHERE = -1  # as a courier's place: the plan starts at its own first restaurant
 _DONE = 2  # an order's stage after PICKUP and DROPOFF
-_ORIGIN = MOST_STOPS  # points are 2 * slot + kind, and then the courier's own place
+_ORIGIN = MOST_STOPS  # points are stops whose order is a slot, and then the courier's own place
 
 SEARCH = record(
     count=int,
@@ -103,11 +104,6 @@ def least_xdt(rules: Record, order: Record, pickup: int) -> int:
 
 
 @inline
-def place_of(orders: Array, stop: int) -> int:
-    return orders[stop >> 1]["customer"] if stop & 1 else orders[stop >> 1]["restaurant"]
-
-
-@inline
 def plan_end(orders: Array, courier: Record) -> int:
     """The place where the courier will be free."""
     if courier["length"] == 0:
@@ -141,13 +137,13 @@ def _search(
             slot += 1
         if slot == count:
             if made:
-                stage[search["point"][made] >> 1] -= 1
+                stage[order_of(search["point"][made])] -= 1
             made -= 1
             continue
         search["next_slot"][made] = slot + 1
 
-        point, total = 2 * slot + stage[slot], search["total"][made]
-        half = rules["half_dropoff"] if point & 1 else rules["half_pickup"]
+        point, total = stop_of(slot, stage[slot]), search["total"][made]
+        half = rules["half_dropoff"] if is_dropoff(point) else rules["half_pickup"]
         time = search["time"][made] + search["legs"][search["point"][made] * MOST_STOPS + point]
         if _joins_visit(search, rules, made, point):
             time -= half
@@ -155,7 +151,7 @@ def _search(
             time = max(time, courier["arrived"] + half)
         else:
             time += half
-        if point & 1:
+        if is_dropoff(point):
             total += time
             if time > search["deadline"][slot] or total >= best:
                 continue
@@ -169,7 +165,7 @@ def _search(
             best, search["finish"] = total, time + half
             for stop in range(stops):
                 point = search["point"][stop + 1]
-                search["plan"][stop] = 2 * search["orders"][point >> 1] + (point & 1)
+                search["plan"][stop] = stop_of(search["orders"][order_of(point)], is_dropoff(point))
             continue
         stage[slot] += 1
         made += 1
@@ -190,7 +186,7 @@ def _plan_one(
     timely: int,
 ) -> int:
     """A lone order leaves nothing to search."""
-    picked, stop = order["status"] == PICKED, 2 * search["orders"][0]
+    picked, number = order["status"] == PICKED, search["orders"][0]
     start, place = courier["place"], order["customer"] if picked else order["restaurant"]
     half = rules["half_dropoff"] if picked else rules["half_pickup"]
     leg = 0 if start == ANYWHERE else travel_ms(router, start, place)
@@ -207,7 +203,8 @@ def _plan_one(
     if leg >= UNREACHABLE or overdue or time - order["ideal"] >= below:
         return NEVER
     search["length"], search["finish"] = 1 if picked else 2, time + rules["half_dropoff"]
-    search["plan"][0], search["plan"][1] = stop + (DROPOFF if picked else PICKUP), stop + DROPOFF
+    search["plan"][0] = stop_of(number, DROPOFF if picked else PICKUP)
+    search["plan"][1] = stop_of(number, DROPOFF)
     return time - order["ideal"]
 
 
@@ -230,11 +227,11 @@ def _lay_out(
         search["deadline"][slot] = order["placed"] + (
             rules["max_click_to_door"] if timely else NEVER
         )
-        search["place"][2 * slot] = order["restaurant"]
-        search["place"][2 * slot + 1] = order["customer"]
-        search["legs"][2 * slot * MOST_STOPS + 2 * slot + 1] = order["direct"]
-        search["known"][2 * slot], search["known"][2 * slot + 1] = 2 << 2 * slot, 0
-        locks |= order["locked"] << (2 * slot + stage)
+        pickup, dropoff = stop_of(slot, PICKUP), stop_of(slot, DROPOFF)
+        search["place"][pickup], search["place"][dropoff] = order["restaurant"], order["customer"]
+        search["legs"][pickup * MOST_STOPS + dropoff] = order["direct"]
+        search["known"][pickup], search["known"][dropoff] = 1 << dropoff, 0
+        locks |= order["locked"] << stop_of(slot, stage)
         stops += _DONE - stage
         ideal += order["ideal"]
     search["place"][_ORIGIN], search["known"][_ORIGIN] = courier["place"], 0
@@ -256,14 +253,14 @@ def _promising(search: Record, rules: Record, router: Router, made: int, best: i
     for slot in range(search["count"]):
         if search["stage"][slot] == _DONE:
             continue
-        point = 2 * slot + search["stage"][slot]
+        point = stop_of(slot, search["stage"][slot])
         leg = here * MOST_STOPS + point
-        if not search["known"][here] >> point & 1:
+        if not search["known"][here] & 1 << point:
             search["known"][here] |= 1 << point
             start, end = search["place"][here], search["place"][point]
             search["legs"][leg] = 0 if start == ANYWHERE else travel_ms(router, start, end)
         time = search["time"][made] + search["legs"][leg]
-        if not point & 1:
+        if not is_dropoff(point):
             time = max(time, search["ready"][slot] + rules["half_pickup"]) + search["onward"][slot]
         if search["legs"][leg] >= UNREACHABLE or time > search["deadline"][slot]:
             return False
@@ -274,7 +271,7 @@ def _promising(search: Record, rules: Record, router: Router, made: int, best: i
 @inline
 def _joins_visit(search: Record, rules: Record, made: int, point: int) -> bool:
     here = search["point"][made]
-    pickups = made > 0 and not (here | point) & 1
+    pickups = made > 0 and not (is_dropoff(here) or is_dropoff(point))
     return (
         pickups and rules["shared_pickup"] != 0 and search["place"][here] == search["place"][point]
     )
@@ -284,13 +281,16 @@ def _joins_visit(search: Record, rules: Record, made: int, point: int) -> bool:
 def _may_follow(search: Record, rules: Record, made: int, slot: int) -> bool:
     if search["stage"][slot] == _DONE:
         return False
-    point, locks = 2 * slot + search["stage"][slot], search["locks"][made]
-    if locks == 0 or locks >> point & 1:
+    point, locks = stop_of(slot, search["stage"][slot]), search["locks"][made]
+    if locks == 0 or locks & 1 << point:
         # Within one visit the sequence makes no difference: try only one.
         return not (_joins_visit(search, rules, made, point) and point < search["point"][made])
     # The courier is bound for the origin. Only a pickup there can join the locked ones.
-    locked_pickups = rules["shared_pickup"] != 0 and locks & 0b01010101 != 0
+    locked_pickups = rules["shared_pickup"] != 0 and locks & PICKUP_BITS != 0
     here = search["place"][point] == search["place"][_ORIGIN]
     return (
-        locked_pickups and here and not point & 1 and (made == 0 or point > search["point"][made])
+        locked_pickups
+        and here
+        and not is_dropoff(point)
+        and (made == 0 or point > search["point"][made])
     )

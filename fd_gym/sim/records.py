@@ -1,17 +1,28 @@
 """What happened, in the units that users see: metrics and tables."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.scenario import Day
-from fd_gym.sim.state import DELIVERED, KINDS, STATUSES, World
+from fd_gym.sim.state import DELIVERED, STATUSES, Timeline, World
+from fd_gym.sim.stops import KINDS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MINUTE_MS = 60_000
+
+
+class Totals(NamedTuple):
+    """The ledger's entries of these names, which rewards are made of."""
+
+    xdt: int = 0
+    rejected: int = 0
+    unavoidable: int = 0
+    waiting: int = 0
+    metres: float = 0.0
 
 
 def metrics(world: World) -> dict[str, Any]:
@@ -33,10 +44,11 @@ def metrics(world: World) -> dict[str, Any]:
     }
 
 
-def orders_frame(day: Day, world: World) -> "pd.DataFrame":
+def orders_frame(day: Day, world: World, timeline: Timeline) -> "pd.DataFrame":
     import pandas as pd
 
-    orders = world.orders
+    orders = world.orders.copy()
+    orders["placed"], orders["ready"] = timeline.orders["placed"], timeline.orders["ready"]
     times = ("placed", "ready", "assigned", "picked", "delivered")
     xdt_s = (orders["delivered"] - orders["ideal"]) / 1000
     return pd.DataFrame(

@@ -4,12 +4,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, hold
+from fd_gym.compiled import Array, reference
 from fd_gym.errors import InputError
 from fd_gym.scenario import Day
 from fd_gym.sim import clock, dispatch, records
 from fd_gym.sim.plans import SEARCH
-from fd_gym.sim.state import Diary, World, allocate, fill
+from fd_gym.sim.records import Totals
+from fd_gym.sim.state import (
+    Timeline,
+    World,
+    allocate,
+    fill,
+    joined_shifts,
+    rules_record,
+    true_orders,
+)
+from fd_gym.sim.stops import places_of
 from fd_gym.travel import Navigator, StraightLines
 from fd_gym.travel.paths import HOUR_MS
 
@@ -30,7 +40,7 @@ class Simulation:
 
     def __init__(self, day: Day) -> None:
         self._attach(day)
-        fill(self.world, self.diary, day)
+        fill(self.world, day)
         self._run_clock(move=False)
 
     def _attach(self, day: Day) -> None:
@@ -38,16 +48,19 @@ class Simulation:
         spare = day.shifts.couriers if isinstance(day.travel, StraightLines) else 0
         self.navigator = Navigator(day.travel, day.rules.travel_rounding, spare)
         self._own_places = self.navigator.router.places[len(day.travel) :].view(np.uint8)
-        self._memory, (rules, ledger, orders, couriers, shifts, stops) = allocate(day)
-        search = np.zeros(1, SEARCH)
+        self._memory, (ledger, orders, couriers, stops) = allocate(day)
+        rules, search = rules_record(day.rules), np.zeros(1, SEARCH)
         self.world = World(rules, ledger, orders, couriers, search, self.navigator.router)
-        self.diary = Diary(shifts, stops)
-        self.held = hold((self.world, self.diary, self.navigator.network))
-        self.ledger, self.ledger_bytes = ledger[0], ledger.view(np.uint8).data
+        self.timeline = Timeline(true_orders(day), joined_shifts(day), stops)
+        # Kernels that decide take what is `known`; those that pass time take the `whole` day.
+        self.known = reference((self.world, self.navigator.network))
+        self.whole = reference((self.world, self.timeline, self.navigator.network))
+        self.ledger, self._totals = ledger[0], ledger[list(Totals._fields)]
         self._now, self._ended = ledger["now"], ledger["ended"]  # quicker to read than a record
 
     @property
     def now_s(self) -> float:
+        """Seconds from the day's first midnight."""
         return self._now.item() / 1000
 
     @property
@@ -62,7 +75,7 @@ class Simulation:
 
     def open_orders(self) -> Array:
         """The orders that `assign` may move, oldest first: not yet collected or fixed."""
-        return dispatch.open_orders(self.world, True)
+        return dispatch.open_orders(self.known, True)
 
     def assign(self, orders: Array, couriers: Array) -> int:
         """Give open orders to couriers, or to nobody for -1; other orders stay as they are.
@@ -72,7 +85,7 @@ class Simulation:
         refused = -1
         if orders.ndim == 1 and orders.shape == couriers.shape:
             orders, couriers = orders.astype(np.int64), couriers.astype(np.int64)
-            refused = dispatch.assign(self.world, orders, couriers)
+            refused = dispatch.assign(self.known, orders, couriers)
         if refused < 0:
             raise InputError("assign takes open orders in rising order, and a courier for each.")
         return refused
@@ -82,7 +95,7 @@ class Simulation:
         self._run_clock(move=True)
 
     def _run_clock(self, move: bool) -> None:
-        while (hour := clock.advance(self.held, move)) >= 0:
+        while (hour := clock.advance(self.whole, move)) >= 0:
             self.navigator.use_hour(hour)
             move = False
 
@@ -102,17 +115,20 @@ class Simulation:
     def __setstate__(self, snapshot: Snapshot) -> None:
         self.restore(snapshot)
 
+    def totals(self) -> Totals:
+        return Totals._make(self._totals.item())
+
     def metrics(self) -> dict[str, Any]:
         """The day's figures so far. A mean over nothing is 0."""
         return records.metrics(self.world)
 
     def orders(self) -> "pd.DataFrame":
         """A row for each order, in the sequence of `day.orders`."""
-        return records.orders_frame(self.day, self.world)
+        return records.orders_frame(self.day, self.world, self.timeline)
 
     def stops(self) -> "pd.DataFrame":
         """A row for each start of a shift, pickup and drop-off, courier by courier."""
-        return records.stops_frame(self.day, self.diary.stops[: self.ledger["stops"]])
+        return records.stops_frame(self.day, self.timeline.stops[: self.ledger["stops"]])
 
     def positions(self) -> Array:
         """Each courier's (x, y) now; NaN for one who is off duty and holds nothing."""
@@ -122,8 +138,7 @@ class Simulation:
         """The (x, y) points along a courier's plan, from the next junction on."""
         row = self.world.couriers[courier]
         way = [row["place"]] if row["length"] else []
-        for stop in row["plan"][: row["length"]]:
-            end = self.world.orders[stop >> 1]["customer" if stop & 1 else "restaurant"]
+        for end in places_of(self.world.orders, row["plan"][: row["length"]]):
             way.extend(self.navigator.path(way[-1], end, self.hour)[1:])
         points = self.navigator.router.places[np.array(way, int)]
         return np.column_stack([points["x"], points["y"]])

@@ -3,35 +3,22 @@
 Times are milliseconds from the day's first midnight, and -1 is "not yet" or "nobody".
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from fd_gym.compiled import NEVER, Array, kernel, record
 from fd_gym.scenario import Day, Rules
-from fd_gym.scenario.rules import MOST_ORDERS
+from fd_gym.scenario.rules import MOST_ORDERS, RULE_UNITS
 from fd_gym.travel.router import UNREACHABLE, Router
 
 MOST_STOPS = 2 * MOST_ORDERS
 STATUSES = ("future", "waiting", "assigned", "picked", "delivered", "rejected")
 FUTURE, WAITING, ASSIGNED, PICKED, DELIVERED, REJECTED = range(len(STATUSES))
-KINDS = ("pickup", "dropoff", "start")
-PICKUP, DROPOFF, START = range(len(KINDS))
 
-RULES = record(
-    window=int,
-    max_orders=int,
-    max_items=int,
-    reject_after=int,
-    rejection_penalty=int,
-    max_first_mile=int,
-    max_click_to_door=int,
-    half_pickup=int,
-    half_dropoff=int,
-    shared_pickup=int,
-    turnable=int,
-    pickup_after_shift=int,
-)
+# Each of `Rules` by its name. A limit that is None is NEVER.
+RULES = record(**dict.fromkeys(RULE_UNITS, int), half_pickup=int, half_dropoff=int)
 LEDGER = record(
     xdt=int,  # of delivered orders
     rejected=int,
@@ -73,7 +60,7 @@ COURIER = record(
     items=int,
     orders=(int, MOST_ORDERS),
     length=int,
-    plan=(int, MOST_STOPS),  # each stop is 2 * order + kind
+    plan=(int, MOST_STOPS),  # see `stops.py`
     cost=int,  # the plan's total XDT
     finish=int,  # when the plan ends
     feasible=int,  # false once traffic has pushed every plan past a time limit
@@ -85,6 +72,7 @@ COURIER = record(
     last_y=float,
     last_time=int,
 )
+TRUE_ORDER = record(restaurant=int, customer=int, placed=int, ready=int, items=int)
 SHIFT = record(courier=int, place=int, start=int, end=int)
 STOP = record(
     courier=int, kind=int, order=int, place=int, departed=int, arrived=int, time=int, left=int
@@ -92,28 +80,28 @@ STOP = record(
 
 
 class World(NamedTuple):
-    """What the simulator's kernels take."""
+    """What a dispatcher may know. Nothing in it tells of the future."""
 
     rules: Array  # RULES (1,)
     ledger: Array  # LEDGER (1,)
-    orders: Array  # ORDER, by placement
+    orders: Array  # ORDER, by placement; blank until placed
     couriers: Array  # COURIER
     search: Array  # (1,): the plan search's working memory
     router: Router
 
 
-class Diary(NamedTuple):
-    """What only the passing of time reads and writes."""
+class Timeline(NamedTuple):
+    """What only the passing of time reads and writes: the future, and the stops made."""
 
+    orders: Array  # TRUE_ORDER, by placement
     shifts: Array  # SHIFT, by start
     stops: Array  # STOP, as they were made
 
 
 def allocate(day: Day) -> tuple[Array, list[Array]]:
-    """One block of bytes, and its views: rules, ledger, orders, couriers, shifts and stops."""
-    orders, shifts = len(day.orders), len(day.shifts)
-    counts = (1, 1, orders, day.shifts.couriers, shifts, 2 * orders + shifts)
-    kinds = (RULES, LEDGER, ORDER, COURIER, SHIFT, STOP)
+    """One block of bytes for what changes, and its views: ledger, orders, couriers and stops."""
+    counts = (1, len(day.orders), day.shifts.couriers, 2 * len(day.orders) + len(day.shifts))
+    kinds = (LEDGER, ORDER, COURIER, STOP)
     memory = np.zeros(sum(n * kind.itemsize for n, kind in zip(counts, kinds, strict=True)), "u1")
     views, offset = [], 0
     for count, kind in zip(counts, kinds, strict=True):
@@ -122,46 +110,47 @@ def allocate(day: Day) -> tuple[Array, list[Array]]:
     return memory, views
 
 
-def fill(world: World, diary: Diary, day: Day) -> None:
+def fill(world: World, day: Day) -> None:
     """Write the day's start into fresh memory."""
-    world.rules[0] = _rule_values(day.rules)
     world.ledger["now"] = round(day.start_s * 1000)
-    orders, couriers, shifts = world.orders, world.couriers, diary.shifts
+    for field in ("courier", "assigned", "picked", "delivered"):
+        world.orders[field] = -1
+    world.couriers["number"] = np.arange(len(world.couriers))
+    for field in ("place", "shift_end", "departed", "busy_until"):
+        world.couriers[field] = -1
+
+
+def true_orders(day: Day) -> Array:
+    orders = np.empty(len(day.orders), TRUE_ORDER)
     orders["restaurant"], orders["customer"] = day.orders.restaurant, day.orders.customer
     orders["placed"], orders["ready"] = _ms(day.orders.placed_s), _ms(day.orders.ready_s)
     orders["items"] = day.orders.items
-    for field in ("courier", "assigned", "picked", "delivered"):
-        orders[field] = -1
-    couriers["number"] = np.arange(len(couriers))
-    for field in ("place", "shift_end", "departed", "busy_until"):
-        couriers[field] = -1
+    return orders
+
+
+def joined_shifts(day: Day) -> Array:
+    shifts = np.empty(len(day.shifts), SHIFT)
     shifts["courier"], shifts["place"] = day.shifts.courier, day.shifts.place
     shifts["start"], shifts["end"] = _ms(day.shifts.start_s), _ms(day.shifts.end_s)
-    _join_shifts(shifts, np.full(len(couriers), -1))
+    _join_shifts(shifts, np.full(day.shifts.couriers, -1))
+    return shifts
 
 
-def _ms(seconds: Array) -> Array:
-    return np.rint(seconds * 1000)
+@functools.lru_cache(maxsize=16)
+def rules_record(rules: Rules) -> Array:
+    """Simulations share the result, and never write to it."""
+    row = np.zeros(1, RULES)
+    for name, unit in RULE_UNITS.items():
+        value = getattr(rules, name)
+        row[name] = NEVER if value is None else _ms(value) if unit == "s" else value
+    row["max_first_mile"] = np.minimum(row["max_first_mile"], UNREACHABLE - 1)
+    row["half_pickup"] = _ms(rules.pickup_service / 2)
+    row["half_dropoff"] = _ms(rules.dropoff_service / 2)
+    return row
 
 
-def _rule_values(rules: Rules) -> tuple[int, ...]:
-    def ms(seconds: float | None, unlimited: int = NEVER) -> int:
-        return unlimited if seconds is None else min(round(seconds * 1000), unlimited)
-
-    return (
-        ms(rules.window),
-        rules.max_orders,
-        NEVER if rules.max_items is None else rules.max_items,
-        ms(rules.reject_after),
-        ms(rules.rejection_penalty),
-        ms(rules.max_first_mile, UNREACHABLE - 1),
-        ms(rules.max_click_to_door),
-        ms(rules.pickup_service / 2),
-        ms(rules.dropoff_service / 2),
-        rules.shared_pickup,
-        rules.turnable,
-        rules.pickup_after_shift,
-    )
+def _ms(seconds: Array | float) -> Array:
+    return np.rint(np.multiply(seconds, 1000))
 
 
 @kernel

@@ -10,6 +10,7 @@ import numpy as np
 from fd_gym.compiled import Array
 from fd_gym.sim import Simulation
 from fd_gym.sim.state import REJECTED
+from fd_gym.sim.stops import places_of
 from fd_gym.viz.ground import View, evenly, points
 from fd_gym.viz.tracks import Mark, Tracker, locate, unfinished
 
@@ -61,9 +62,7 @@ class Routes:
         world, hour = simulation.world, simulation.hour
         known, self._legs, self._hour = self._legs if hour == self._hour else {}, {}, hour
         rows, routes = world.couriers[couriers], []
-        orders = world.orders[rows["plan"] >> 1]
-        stops = np.where(rows["plan"] & 1, orders["customer"], orders["restaurant"])
-        plans = np.column_stack([rows["place"], stops]).tolist()
+        plans = np.column_stack([rows["place"], places_of(world.orders, rows["plan"])]).tolist()
         for start, plan, length in zip(xy[couriers], plans, rows["length"], strict=True):
             legs = list(itertools.pairwise(plan[: length + 1]))
             for leg in legs:

@@ -6,7 +6,8 @@ import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.sim import Simulation
-from fd_gym.sim.state import DELIVERED, DROPOFF, START
+from fd_gym.sim.state import DELIVERED
+from fd_gym.sim.stops import DROPOFF, START
 from fd_gym.travel import Navigator, Roads
 from fd_gym.viz.ground import points
 
@@ -65,7 +66,7 @@ class Tracker:
         """
         couriers, now = simulation.world.couriers, int(simulation.ledger["now"])
         present = ~np.isnan(start.xy[:, 0])
-        stops = simulation.diary.stops[start.stops : simulation.ledger["stops"]]
+        stops = simulation.timeline.stops[start.stops : simulation.ledger["stops"]]
         # A new shift puts a courier somewhere else, and that is no drive.
         staying = present.copy()
         staying[stops["courier"][stops["kind"] == START]] = False

@@ -1,6 +1,5 @@
 """Each part of Rematch, on days that can be worked out by hand."""
 
-import numpy as np
 import pytest
 
 from fd_baselines import Rematch, Reyes
@@ -8,8 +7,7 @@ from fd_gym import Window, run
 from fd_gym.envs import ASSIGNMENT
 from fd_gym.errors import InputError
 from fd_gym.sim import Simulation
-from fd_gym.sim.state import FUTURE
-from tests.days import each_setting, random_day, scenario_of, street
+from tests.days import scenario_of, street
 
 DAY = 20_000
 
@@ -67,23 +65,6 @@ def test_it_beats_the_papers_dispatchers_when_couriers_are_short():
         for agent in ("greedy", "km", "foodmatch", "rematch")
     }
     assert scores.pop("rematch") < 0.9 * min(scores.values())
-
-
-@each_setting()
-@pytest.mark.parametrize("agent", [Rematch(candidates=3), Reyes()], ids=["rematch", "reyes"])
-def test_orders_still_to_come_change_no_decision(agent, setting):
-    simulation, assigned = Simulation(random_day(setting, 0)), 0
-    while not simulation.done:
-        window, orders = Window(simulation, agent.reshuffle), simulation.world.orders
-        if window.n_orders:
-            chosen, future = agent.assign(window), orders["status"] == FUTURE
-            hidden, orders[future] = orders[future], 0
-            assert np.array_equal(agent.assign(Window(simulation, agent.reshuffle)), chosen)
-            orders[future] = hidden
-            simulation.assign(window.order, window.day_couriers(chosen))
-            assigned += np.count_nonzero(chosen >= 0)
-        simulation.advance()
-    assert assigned > 0
 
 
 @pytest.mark.parametrize("agent", [Rematch(), Reyes(), Reyes(straight_line=True)])

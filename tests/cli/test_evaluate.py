@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 from fd_gym import run
+from fd_gym.agents.naming import DEFAULT_AGENTS
 from fd_gym.cli import main
-from fd_gym.experiments.agents import DEFAULT_AGENTS
 from tests.experiments import small
 
 TOWN = ["evaluate", "--scenario=town", *small.FLAGS]

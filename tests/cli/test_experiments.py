@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from fd_gym import evaluate, run
+from fd_gym.agents.naming import DEFAULT_AGENTS
 from fd_gym.cli import main
-from fd_gym.experiments.agents import DEFAULT_AGENTS
-from fd_gym.experiments.paper import EXPERIMENTS
+from fd_gym.experiments.paper.plan import EXPERIMENTS
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.viz.colours import agent_colours
 from tests.experiments import small

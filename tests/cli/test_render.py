@@ -4,9 +4,9 @@ import pytest
 from PIL import Image, ImageSequence
 
 from fd_gym import run
+from fd_gym.agents.naming import make_agent
 from fd_gym.cli import main
-from fd_gym.experiments.agents import make_agent
-from fd_gym.experiments.footage import footage, frame_times_s, parse_clock
+from fd_gym.experiments.pictures.animation import footage, frame_times_s, parse_clock
 from fd_gym.viz.ground import view_of
 from tests.experiments.small import FLAGS, town
 from tests.viz.days import corner

@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from fd_gym.agents.policy import Policy
 from fd_gym.cli import main
-from fd_gym.experiments.policy import Policy
 from fd_gym.experiments.training import trainer
 from tests.experiments import small
 from tests.formats.samples import REPOSITORY, shared

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 
 from fd_gym import evaluate
+from fd_gym.agents.naming import make_agent
 from fd_gym.cli import main
 from fd_gym.errors import InputError
-from fd_gym.experiments.agents import make_agent
 from fd_gym.experiments.tuning import tune
 from tests.experiments import small
 
@@ -17,7 +17,7 @@ class Bowl:
     def __init__(self):
         self.played = []
 
-    def play(self, cast, tasks):
+    def play(self, inputs, tasks):
         self.played += tasks
         return pd.DataFrame(
             {"agent": task.agent, "objective_min": self.depth(task) + task.seed % 7}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fd_gym import evaluate
-from fd_gym.experiments.agents import DEFAULT_AGENTS
+from fd_gym.agents.naming import DEFAULT_AGENTS
 from tests.formats.grubhub_checks import Solution
 from tests.formats.samples import shared
 

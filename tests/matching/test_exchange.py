@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from fd_gym.compiled import NEVER
 from fd_gym.matching.estimates import mean_speed
 from fd_gym.matching.exchange import DETOUR, NEAR_M, Exchange, all_of_each, one_of_each, waiting
-from fd_gym.matching.priced import PRICES, priced_costs
+from fd_gym.matching.solvers.priced import PRICES, priced_costs
 from tests.days import each_setting, random_day, windows
 from tests.oracles.plans import Planner
 from tests.oracles.rematch import Pricer
@@ -32,14 +32,14 @@ def test_shortlists_and_costs_are_those_of_the_plain_version(setting):
         pricer, batches = Pricer(planner, *terms), all_of_each(window.current)
         holders = window.current[batches[:, 0]]
         columns, costs = priced_costs(
-            window.world,
-            window.drafts,
+            window._world,
+            window._couriers,
             np.append(window.order, -1)[batches],
             holders,
             3,
             np.array([terms], PRICES),
             window.xy(window.restaurant).T.copy(),
-            np.full(len(window.world.router.places), -1.0),
+            np.full(len(window._world.router.places), -1.0),
         )
         for row, holder in enumerate(holders):
             batch = members(planner, batches[row])

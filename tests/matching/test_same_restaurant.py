@@ -5,7 +5,7 @@ import pytest
 
 from fd_baselines import Reyes
 from fd_gym import Window
-from fd_gym.matching.same_restaurant import RestaurantBatches
+from fd_gym.matching.restaurant_batches import RestaurantBatches
 from fd_gym.sim import Simulation
 from tests.days import each_setting, random_day
 from tests.oracles.plans import Planner

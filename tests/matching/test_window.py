@@ -142,3 +142,13 @@ def test_a_courier_who_waits_at_the_restaurant_saves_an_order_that_others_could_
     window = Window(simulation)
     assert np.isfinite(window.marginal_costs()).all()
     assert match(window, single_orders(window)).tolist() == [0]
+
+
+def test_nothing_behind_a_window_tells_of_orders_to_come():
+    day = street([0, 100, 200], [(0, 1, 0, 50), (2, 1, 777, 888, 3)], [(0, 0, 0, 999)])
+    window = Window(Simulation(day))
+    assert not hasattr(window, "world")
+    later = window._world.orders[1]
+    assert [later[name] for name in ("restaurant", "customer", "placed", "ready", "items")] == [
+        0
+    ] * 5

@@ -59,13 +59,13 @@ class Planner:
         self._window, self._roads, self._ideal, self._plans = window, {}, {}, {}
         self._halves = ms(day.rules.pickup_service / 2), ms(day.rules.dropoff_service / 2)
         self.orders = [self._order(number) for number in window.order]
-        self.couriers = [self.courier(draft) for draft in window.drafts]
+        self.couriers = [self.courier(row) for row in window._couriers]
         places = range(max([len(day.travel), *(each.place + 1 for each in self.couriers)]))
         self.points = window.xy(places).tolist()
         self.drive = functools.cache(self._drives_at(self.now))
 
     def _order(self, number):
-        given, state = self.day.orders, self._window.world.orders[number]
+        given, state = self.day.orders, self._window._world.orders[number]
         return Order(
             ms(given.ready_s[number]),
             int(number),

@@ -74,9 +74,9 @@ class Batcher:
 
     def under_way(self, restaurant):
         for column, courier in enumerate(self.planner.couriers):
-            draft = self.window.drafts[column]
+            row = self.window._couriers[column]
             awaited = {order.number: order for order in courier.orders if not order.on_board}
-            dropoffs = [stop // 2 for stop in draft["plan"][: draft["length"]] if stop % 2]
+            dropoffs = [stop // 2 for stop in row["plan"][: row["length"]] if stop % 2]
             route = tuple(awaited[number] for number in dropoffs if number in awaited)
             if route and route[0].restaurant == restaurant:
                 yield Batch(restaurant, route, column)

@@ -6,13 +6,16 @@ import math
 import numpy as np
 import pytest
 
+from fd_gym.sim.stops import is_dropoff, order_of
 from tests.days import each_setting, random_day, windows
 from tests.oracles.plans import Planner
 
 
 def stops_of(row, courier):
     by_number = {order.number: order for order in courier.orders}
-    return tuple((by_number[stop >> 1], bool(stop & 1)) for stop in row["plan"][: row["length"]])
+    return tuple(
+        (by_number[order_of(stop)], bool(is_dropoff(stop))) for stop in row["plan"][: row["length"]]
+    )
 
 
 @each_setting()
@@ -20,7 +23,7 @@ def test_every_courier_follows_a_cheapest_plan(setting):
     day, longest = random_day(setting, 0, orders=40, couriers=4), 0
     for window in windows(day, reshuffle=False):
         planner = Planner(day, window)
-        for row, courier in zip(window.drafts, planner.couriers, strict=True):
+        for row, courier in zip(window._couriers, planner.couriers, strict=True):
             # Traffic can push every plan past a limit. Then the best of the late ones is kept.
             timely = planner.plan(courier).cost < math.inf
             assert row["cost"] == planner.plan(courier, timely).cost

@@ -10,10 +10,10 @@ import pytest
 
 from fd_gym import load_scenario, run
 from fd_gym.cli import main
-from fd_gym.experiments import report
 from fd_gym.experiments.evaluation import comparison
-from fd_gym.experiments.runner import Runner
-from fd_gym.experiments.tasks import Cast, agent_makers
+from fd_gym.experiments.pictures import report_data as report
+from fd_gym.experiments.running.runner import Runner
+from fd_gym.experiments.running.tasks import TaskInputs, agent_makers
 from fd_gym.viz import replay
 from fd_gym.viz.ground import view_of
 from tests.experiments.small import FLAGS, enter_own_folder, seeds_played, town
@@ -83,10 +83,10 @@ def picture(page):
 
 
 def write(path, agents, scenarios, episodes=None):
-    cast = Cast(agent_makers(agents), {scenario.name: scenario for scenario in scenarios})
-    tasks = comparison(cast, episodes, 0)
-    cast = report.ReportingCast.of(cast, tasks)
-    report.write_report(path, cast, Runner().play(cast, tasks))
+    inputs = TaskInputs(agent_makers(agents), {scenario.name: scenario for scenario in scenarios})
+    tasks = comparison(inputs, episodes, 0)
+    inputs = report.ReportInputs.of(inputs, tasks)
+    report.write_report(path, inputs, Runner().play(inputs, tasks))
     return path
 
 

@@ -45,7 +45,7 @@ def test_tracks_pass_every_stop_on_time_with_the_right_load(scenario):
     for start, track, simulation in windows(scenario()):
         couriers, orders = np.unique(track["courier"]).tolist(), simulation.world.orders
         assert locate(track, start.now)[1] == pytest.approx(start.xy[couriers])
-        for stop in simulation.diary.stops[start.stops : simulation.ledger["stops"]]:
+        for stop in simulation.timeline.stops[start.stops : simulation.ledger["stops"]]:
             if stop["order"] >= 0:
                 rows, xy = locate(track, stop["time"])
                 who = couriers.index(stop["courier"])

@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 from fd_gym.errors import InputError
-from fd_gym.experiments.tasks import days_to_play
+from fd_gym.experiments.running.tasks import days_to_play
 from fd_gym.formats import load_scenario
 from fd_gym.scenario import Scenario
 

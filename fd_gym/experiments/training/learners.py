@@ -12,9 +12,9 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from torch import nn
 
-from fd_gym.envs import APPROVAL, KNOBS
+from fd_gym.agents.policy import Layer, Policy
+from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS
 from fd_gym.errors import InputError
-from fd_gym.experiments.policy import Layer, Policy
 from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
@@ -27,15 +27,15 @@ ROUND = _ENVS * _ROLLOUT  # steps between moments at which training can stop
 _DISCOUNT, _LEARNING_RATE = 0.99, 2e-3
 _PPO: dict[str, Any] = {"n_steps": _ROLLOUT, "batch_size": 256, "n_epochs": 5, "gae_lambda": 0.9}
 _LEARNERS: dict[tuple[str, str], Any] = {
-    ("knobs", "ppo"): functools.partial(
+    ("mlp", "ppo"): functools.partial(
         PPO, "MlpPolicy", **_PPO, policy_kwargs={"log_std_init": -0.7}
     ),
-    ("knobs", "sac"): functools.partial(
+    ("mlp", "sac"): functools.partial(
         SAC, "MlpPolicy", buffer_size=200_000, learning_starts=ROUND, ent_coef="auto_0.02",
         gradient_steps=2, policy_kwargs={"net_arch": [64, 64]},
     ),
-    ("approval", "ppo"): functools.partial(PPO, ScorerPolicy, **_PPO),
-    ("approval", "maskable-ppo"): functools.partial(MaskablePPO, MaskableScorerPolicy, **_PPO),
+    ("scorer", "ppo"): functools.partial(PPO, ScorerPolicy, **_PPO),
+    ("scorer", "maskable-ppo"): functools.partial(MaskablePPO, MaskableScorerPolicy, **_PPO),
 }  # fmt: skip
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
@@ -50,7 +50,7 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     envs = DummyVecEnv([functools.partial(make_env, at) for at in range(_ENVS)])
     # Observations come scaled; rewards grow with the city.
     scaled = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
-    model = _LEARNERS[recipe.env, recipe.algo](
+    model = _LEARNERS[ENVIRONMENTS[recipe.env].network, recipe.algo](
         scaled, gamma=_DISCOUNT, learning_rate=_LEARNING_RATE, seed=recipe.seed, device="cpu"
     )
     model.set_logger(Logger(None, []))

@@ -4,18 +4,11 @@ import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
-from fd_gym.envs import APPROVAL, KNOBS
-from fd_gym.errors import InputError, unknown, whole
+from fd_gym.envs import ENVIRONMENTS
+from fd_gym.errors import InputError, choice, whole
 
-ENVS = {"knobs": KNOBS, "approval": APPROVAL}
-ALGOS = ("ppo", "sac", "maskable-ppo")
-# The pairs that work, and the steps that each takes by default: a few minutes of town.
-_DEFAULT_STEPS = {
-    ("knobs", "ppo"): 400_000,
-    ("knobs", "sac"): 60_000,
-    ("approval", "ppo"): 200_000,
-    ("approval", "maskable-ppo"): 100_000,
-}
+_TRAINABLE = {name: entry for name, entry in ENVIRONMENTS.items() if entry.learners}
+_ALGOS = {algo for entry in _TRAINABLE.values() for algo in entry.learners}
 
 
 @dataclass(frozen=True)
@@ -31,12 +24,9 @@ class Recipe:
     validation_days: int | None = None
 
     def __post_init__(self) -> None:
-        if self.env not in ENVS:
-            raise unknown("environment", self.env, ENVS)
-        if self.algo not in ALGOS:
-            raise unknown("algorithm", self.algo, ALGOS)
-        if (self.env, self.algo) not in _DEFAULT_STEPS:
-            usable = " or ".join(algo for env, algo in _DEFAULT_STEPS if env == self.env)
+        learners = _TRAINABLE[choice("environment", self.env, _TRAINABLE)].learners
+        if choice("algorithm", self.algo, _ALGOS) not in learners:
+            usable = " or ".join(learners)
             raise InputError(f"{self.algo} cannot act in {self.env_id}; use {usable}.")
         object.__setattr__(self, "seed", whole("seed", self.seed, 0, 2**32 - 1))
         for name, most in (("steps", 10**10), ("validation_days", 10_000)):
@@ -45,14 +35,17 @@ class Recipe:
 
     @property
     def env_id(self) -> str:
-        return ENVS[self.env]
+        """The id of `env`."""
+        return ENVIRONMENTS[self.env].id
 
     @property
     def budget(self) -> int:
-        return self.steps or _DEFAULT_STEPS[self.env, self.algo]
+        """The steps to take."""
+        return self.steps or ENVIRONMENTS[self.env].learners[self.algo]
 
     @property
     def command(self) -> str:
+        """The command line for this recipe."""
         words = ["fd-gym", "train", "--env", self.env, "--algo", self.algo]
         words += ["--scenario", self.scenario, "--seed", str(self.seed)]
         words += ["--steps", str(self.budget)]
@@ -62,4 +55,5 @@ class Recipe:
 
     @property
     def set_flags(self) -> list[str]:
+        """The settings, as words of a command line."""
         return [word for key, to in self.settings.items() for word in ("--set", f"{key}={to}")]

@@ -13,8 +13,8 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from torch import nn
 
+from fd_gym.envs.registry import PROPOSAL_COLUMNS as COLUMNS
 from fd_gym.envs.summary import SUMMARY
-from fd_gym.experiments.policy import COLUMNS
 
 _WIDTH = 64
 _NEVER = -30.0  # the logit of an empty slot, which then adds nothing to gradients or entropy

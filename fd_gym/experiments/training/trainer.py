@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import torch
 
+from fd_gym.agents.policy import POLICY_FILE
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
-from fd_gym.experiments.episode import run
-from fd_gym.experiments.policy import POLICY_FILE
+from fd_gym.experiments.episodes.play import run
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
 from fd_gym.experiments.training.learners import ROUND, learn_round, make_model, to_policy
@@ -72,6 +72,7 @@ class Trainer:
 
     @property
     def steps(self) -> int:
+        """The steps taken so far."""
         return self.model.num_timesteps
 
     @property
@@ -80,6 +81,7 @@ class Trainer:
         return min(reversed(self.curve), key=lambda point: point.objective_min)
 
     def table(self) -> pd.DataFrame:
+        """The learning curve."""
         return pd.DataFrame(self.curve)
 
     def rounds(self) -> Iterator[Point | None]:
@@ -108,6 +110,7 @@ class Trainer:
         return point
 
     def score(self, agent: str | Agent) -> Point:
+        """Any agent's means over the validation days."""
         rows = []
         for seed, day in self.split.validation_days:
             metrics = run(agent, self.split.validation, seed, day).metrics
@@ -116,6 +119,7 @@ class Trainer:
         return Point(self.steps, *np.mean(rows, axis=0).tolist())
 
     def save(self) -> None:
+        """Write the checkpoint."""
         recipe = dataclasses.asdict(self.recipe) | {"steps": self.recipe.budget}
         recipe["scenario"] = _plain("scenario", self.recipe.scenario)
         kept = {"recipe": recipe, "curve": self.curve}

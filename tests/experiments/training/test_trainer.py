@@ -9,8 +9,8 @@ import pytest
 import torch
 from stable_baselines3 import PPO
 
+from fd_gym.agents.policy import Policy
 from fd_gym.errors import InputError
-from fd_gym.experiments.policy import Policy
 from fd_gym.experiments.training import Recipe, Trainer, to_policy
 from fd_gym.experiments.training.learners import ROUND, make_model
 from tests.experiments import small

@@ -1,0 +1,1 @@
+"""Agents by name, their settings, and the policy file."""

@@ -1,0 +1,136 @@
+"""Agents by the names that people type."""
+
+import functools
+import importlib
+import inspect
+import os
+import re
+import sys
+from collections.abc import Callable
+from importlib.metadata import entry_points
+from typing import Any
+
+from fd_gym.agents.policy import Policy
+from fd_gym.agents.settings import parse_settings
+from fd_gym.envs import Agent
+from fd_gym.errors import InputError, unknown
+
+ENTRY_POINT_GROUP = "fd_gym.agents"
+# Who is compared when no agent is named. Differences are taken from the first.
+DEFAULT_AGENTS = (
+    "greedy",
+    "km",
+    "foodmatch",
+    "foodmatch-tuned",
+    "reyes",
+    "rematch",
+    "ppo",
+    "ppo-approval",
+)
+
+_MODULE_AND_CLASS = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")
+
+
+def make_agent(spec: str | os.PathLike[str] | Agent) -> Agent:
+    """The agent for `NAME[,key=value...]`, `module:Class[,...]` or a policy's path, or as given."""
+    if not isinstance(spec, str | os.PathLike):
+        return _checked(spec, agent_label(spec))
+    name, keywords = split_spec(os.fspath(spec))
+    maker = _maker(name)
+    signature = _signature(maker)
+    accepted = agent_parameters(name)
+    for key in keywords:
+        if accepted is not None and key not in accepted:
+            raise unknown(f"parameter of {name}", key, accepted)
+    try:
+        signature.bind(**keywords)
+    except TypeError as error:
+        raise InputError(f"Agent {spec}: {error}. Give it as {name},key=value.") from None
+    try:
+        return _checked(maker(**keywords), name)
+    except InputError as error:
+        raise InputError(f"Agent {spec}: {error}") from error
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, Any]]:
+    """The name before the first comma, and the keywords after it."""
+    name, *pairs = spec.split(",")
+    if name.strip().lower() not in _registered() and os.path.exists(spec):
+        return spec, {}  # a policy's path may hold commas
+    return name.strip(), parse_settings(pairs, f"Agent {spec!r}")
+
+
+def agent_label(spec: str | os.PathLike[str] | Agent) -> str:
+    """What results call an agent: its spec as typed, or an object's `name`, or its class."""
+    if isinstance(spec, str | os.PathLike):
+        return os.fspath(spec)
+    name = getattr(spec, "name", None)
+    return name if isinstance(name, str) and name else type(spec).__name__
+
+
+def agent_parameters(name: str) -> dict[str, Any] | None:
+    """The keywords that the agent of this name takes, with their defaults; None if it takes any."""
+    parameters = _signature(_maker(name)).parameters.values()
+    if any(each.kind is each.VAR_KEYWORD for each in parameters):
+        return None
+    named = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return {each.name: each.default for each in named}
+
+
+def _maker(name: str) -> Callable[..., Any]:
+    registered = _registered()
+    if name.lower() in registered:
+        return _imported(registered[name.lower()])
+    if _MODULE_AND_CLASS.fullmatch(name):
+        # As with `python -m`, but last, so that a stray file cannot hide an installed package.
+        if os.getcwd() not in sys.path:
+            sys.path.append(os.getcwd())
+            importlib.invalidate_caches()
+        return _imported(name)
+    if re.search(r"\.py(:|$)", name):
+        raise InputError(f"Agent {name}: run from that file's folder, and name it module:Class.")
+    if os.path.exists(name) or re.search(r"[/\\]|\.(npz|zip)$", name):
+        policy = Policy.load(name)
+        return lambda: policy
+    raise unknown("agent", name, registered)
+
+
+@functools.cache
+def _registered() -> dict[str, str]:
+    found = entry_points(group=ENTRY_POINT_GROUP)
+    return {entry.name.lower(): f"{entry.module}:{entry.attr}" for entry in found}
+
+
+def _imported(target: str) -> Callable[..., Any]:
+    module, _, path = target.partition(":")
+    try:
+        found: Any = importlib.import_module(module)
+    except (ImportError, SyntaxError) as error:
+        hint = " Leave out the .py." if module.endswith(".py") else ""
+        raise InputError(f"Agent {target}: cannot import {module}: {error}.{hint}") from error
+    for attribute in path.split("."):
+        if not hasattr(found, attribute):
+            classes = [key for key, value in vars(found).items() if inspect.isclass(value)]
+            raise unknown(f"class of {module}", attribute, classes)
+        found = getattr(found, attribute)
+    if inspect.isabstract(found):
+        missing = ", ".join(sorted(found.__abstractmethods__))
+        raise InputError(f"Agent {target} does not define {missing}.")
+    if not callable(found):
+        raise InputError(f"Agent {target} must be a class, or a function that returns an agent.")
+    return found
+
+
+def _signature(maker: Callable[..., Any]) -> inspect.Signature:
+    try:
+        return inspect.signature(maker)
+    except ValueError:  # compiled classes do not say
+        return inspect.signature(lambda **keywords: None)
+
+
+def _checked(agent: Any, name: str) -> Agent:
+    if inspect.isclass(agent):
+        raise InputError(f"Pass an agent, {agent.__name__}(), not its class.")
+    if not isinstance(getattr(agent, "env_id", None), str) or not hasattr(agent, "act"):
+        raise InputError(f"{name} is not an agent: it needs env_id and act(observation, env).")
+    return agent

@@ -1,0 +1,166 @@
+"""Trained policies: a small network that NumPy runs, and the `.npz` file that holds one."""
+
+import json
+import os
+import zipfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+import gymnasium as gym
+import numpy as np
+
+from fd_gym.compiled import Array
+from fd_gym.envs import ENVIRONMENTS
+from fd_gym.errors import InputError
+from fd_gym.formats.files import reading
+from fd_gym.storage import atomic_path
+
+VERSION = 1
+POLICY_FILE = "policy.npz"  # in a training run's folder
+
+_FORMAT = "fd-gym policy"
+_MOST_BYTES = 100_000_000
+_ENTRIES = {entry.id: entry for entry in ENVIRONMENTS.values() if entry.inputs}
+_ACTIVATIONS: dict[str, Any] = {
+    "linear": lambda values: values,
+    "relu": lambda values: np.maximum(values, 0),
+    "tanh": np.tanh,
+}
+
+Layer = tuple[Array, Array, str]  # weights (inputs, outputs), biases (outputs,), activation
+
+
+class Policy:
+    """An agent that is a stack of dense layers.
+
+    `inputs` names the entries of the observation that the first layer takes, by default all. So a
+    policy keeps working when an environment comes to offer more.
+    """
+
+    def __init__(
+        self,
+        env_id: str,
+        layers: Sequence[Layer],
+        about: Mapping[str, Any] | None = None,
+        inputs: Sequence[str] | None = None,
+    ) -> None:
+        if env_id not in _ENTRIES:
+            raise InputError(f"A policy acts in {' or '.join(_ENTRIES)}, not {env_id}.")
+        entry = _ENTRIES[env_id]
+        self.env_id, self.about = env_id, dict(about or {})
+        self.inputs = entry.inputs if inputs is None else tuple(inputs)
+        if absent := [name for name in self.inputs if name not in entry.inputs]:
+            raise InputError(f"It observes other entries than {env_id} has, such as {absent[0]!r}.")
+        self._picked = np.array([entry.inputs.index(name) for name in self.inputs], int)
+        self.layers = [(np.array(w, float), np.array(b, float), name) for w, b, name in layers]
+        width = len(self.inputs)
+        for at, (weights, biases, activation) in enumerate(self.layers):
+            if biases.ndim != 1 or weights.shape != (width, len(biases)):
+                raise InputError(f"Layer {at} has shape {weights.shape}, after {width} values.")
+            if not (np.isfinite(weights).all() and np.isfinite(biases).all()):
+                raise InputError(f"Layer {at} holds NaN or infinity.")
+            if activation not in _ACTIVATIONS:
+                raise InputError(f"Layer {at} has {activation!r}, not linear, relu or tanh.")
+            width = len(biases)
+        if width != entry.outputs:
+            raise InputError(f"The network has {width} outputs, not {entry.outputs}.")
+
+    def act(self, observation: Any, env: gym.Env[Any, Any]) -> Array:
+        """The network's action for an observation."""
+        given = getattr(env.unwrapped, "env_id", type(env.unwrapped).__name__)
+        if given != self.env_id:
+            raise InputError(f"This policy was trained in {self.env_id}, not {given}.")
+        return _ENTRIES[self.env_id].act(self._forward, observation)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a file that `load` reads and `--agent` takes."""
+        description = {
+            "format": _FORMAT,
+            "version": VERSION,
+            "env_id": self.env_id,
+            "inputs": self.inputs,
+            "activations": [activation for _, _, activation in self.layers],
+            "about": self.about,
+        }
+        arrays = {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
+        for at, (weights, biases, _) in enumerate(self.layers):
+            arrays[f"weights_{at}"] = weights.astype(np.float32)
+            arrays[f"biases_{at}"] = biases.astype(np.float32)
+        with atomic_path(path) as scratch, scratch.open("wb") as file:
+            np.savez(file, allow_pickle=False, **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """The policy in a file, or the best one in a training run's folder."""
+        path = Path(os.path.expanduser(path))
+        if path.is_dir():
+            path /= POLICY_FILE
+        with reading(path), _opened(path) as archive:
+            try:
+                description = _description(path, archive)
+                layers = [
+                    (_array(archive, f"weights_{at}"), _array(archive, f"biases_{at}"), name)
+                    for at, name in enumerate(description["activations"])
+                ]
+                try:
+                    return cls(
+                        description["env_id"], layers, description["about"], description["inputs"]
+                    )
+                except InputError as error:
+                    raise InputError(f"{path}: {error}") from None
+            except (LookupError, TypeError, SyntaxError, RuntimeError, OverflowError) as error:
+                raise ValueError(f"{type(error).__name__}: {error}") from error
+
+    def _forward(self, values: Array) -> Array:
+        values = np.asarray(values)[..., self._picked]
+        for weights, biases, activation in self.layers:
+            values = _ACTIVATIONS[activation](values @ weights + biases)
+        return values
+
+
+def _opened(path: Path) -> zipfile.ZipFile:
+    with path.open("rb") as file:
+        if not b"PK".startswith(file.read(2)):
+            raise _not_a_policy(path)
+    return zipfile.ZipFile(path)
+
+
+def _description(path: Path, archive: zipfile.ZipFile) -> dict[str, Any]:
+    names = archive.namelist()
+    if "policy.pth" in names:
+        raise InputError(
+            f"{path} is Stable-Baselines3's own file, which holds pickles and is not opened here. "
+            f"Give the {POLICY_FILE} that `fd-gym train` wrote beside it, or make one with "
+            "fd_gym.experiments.training.to_policy."
+        )
+    if "description.npy" not in names:
+        raise _not_a_policy(path)
+    if (size := sum(each.file_size for each in archive.infolist())) > _MOST_BYTES:
+        raise InputError(f"{path}: {size:,} bytes is past a policy's limit of {_MOST_BYTES:,}.")
+    description = json.loads(_array(archive, "description").tobytes())
+    if not isinstance(description, dict) or description.get("format") != _FORMAT:
+        raise _not_a_policy(path)
+    if description["version"] != VERSION:
+        raise InputError(
+            f"{path} is a policy of version {description['version']}, and this fd-gym reads "
+            f"version {VERSION}. Upgrade fd-gym, or train it again."
+        )
+    return description
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> Array:
+    with archive.open(f"{name}.npy") as member:
+        try:
+            array = np.lib.format.read_array(member, allow_pickle=False)
+        except MemoryError:
+            raise ValueError(f"{name} declares more numbers than it holds") from None
+    if array.dtype.kind not in "fu":
+        raise ValueError(f"{name} holds {array.dtype}")
+    return array
+
+
+def _not_a_policy(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not a policy from `fd-gym train`. If it is a scenario, give it as --scenario."
+    )

@@ -1,0 +1,1 @@
+"""The FoodMatch paper's experiments and claims, and the results page."""

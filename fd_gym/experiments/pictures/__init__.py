@@ -1,0 +1,1 @@
+"""Episodes played for a video or a report."""

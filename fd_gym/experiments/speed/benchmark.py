@@ -1,0 +1,142 @@
+"""Speed and memory of one agent on one scenario, measured in a process of its own."""
+
+import cProfile
+import multiprocessing
+import os
+import platform
+import re
+import sys
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, TypeVar
+
+import gymnasium as gym
+import psutil
+
+from fd_gym.agents.naming import make_agent
+from fd_gym.envs import Agent, warm_up
+from fd_gym.errors import InputError
+from fd_gym.experiments.episodes.play import play, timed
+from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
+from fd_gym.experiments.speed.stages import stage_shares
+from fd_gym.formats import load_scenario
+from fd_gym.travel import prepare
+
+FORMAT_VERSION = 1
+_PROFILED_EPISODES = 10
+_MB = 1e6
+_Result = TypeVar("_Result")
+
+
+def machine() -> dict[str, Any]:
+    names = re.findall(r"model name\s*: (.*)", _system_file("/proc/cpuinfo"))
+    return {
+        "processor": names[0] if names else platform.processor() or platform.machine(),
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 1e9),
+        "system": platform.system(),
+        "python": platform.python_version(),
+        **{package: version(package) for package in ("fd-gym", "numba", "gymnasium")},
+    }
+
+
+def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Call a function where no earlier work has left memory or warm caches behind."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        try:
+            return pool.submit(function, *arguments).result()
+        except BrokenProcessPool:
+            raise InputError("The benchmark's process died; it may be out of memory.") from None
+
+
+def fill_caches(agent: str, source: str, settings: Mapping[str, Any]) -> None:
+    """Compile the kernels and build the road index, so that a measurement holds neither."""
+    warm_up()
+    _start(make_agent(agent), 0)
+    prepare(load_scenario(source, **settings).day(0).travel)
+
+
+def benchmark(
+    agent: str, source: str, settings: Mapping[str, Any], episodes: int | None, seed: int
+) -> dict[str, Any]:
+    """Play episodes through `gym.make`, resets included, and again under the profiler for stages.
+
+    A city is played only once, under the profiler: its steps are so long that this costs nothing.
+    """
+    player = make_agent(agent)
+    warm_up()
+    _start(player, 0)
+    started = time.process_time()
+    scenario = load_scenario(source, **settings)
+    days = days_to_play(scenario, episodes, seed)
+    prepare(scenario.day(*days[0]).travel)
+    load_s = time.process_time() - started
+
+    profile = cProfile.Profile()
+    env = gym.make(player.env_id, scenario=scenario)
+    if scenario.size.couriers > CITY_COURIERS:
+        figures = profile.runcall(_play, player, env, days)
+    else:
+        figures = _play(player, env, days)
+        profile.runcall(_play, player, env, days[:_PROFILED_EPISODES])
+    return {
+        "scenario": source,
+        "agent": agent,
+        "episodes": len(days),
+        **figures,
+        "steps_per_s": figures["steps"] / figures["cpu_s"],
+        "orders_per_s": figures["orders"] / figures["cpu_s"],
+        "load_s": load_s,
+        "peak_memory_mb": _peak_memory() / _MB,
+        "stage_s": {name: part * figures["cpu_s"] for name, part in stage_shares(profile).items()},
+    }
+
+
+def _play(
+    agent: Agent, env: gym.Env[Any, Any], days: list[tuple[int, str | None]]
+) -> dict[str, Any]:
+    steps = orders = overflows = 0
+    cpu_s = worst_s = objective = 0.0
+    resident = []
+    for seed, name in days:
+        spent_s, window_s = timed(play(agent, env, seed, name))
+        simulation = env.get_wrapper_attr("simulation")
+        metrics = simulation.metrics()
+        steps, orders, cpu_s = steps + len(window_s), orders + metrics["orders"], cpu_s + spent_s
+        worst_s = max(worst_s, float(window_s.max()))
+        overflows += int((window_s > simulation.day.rules.window).sum())
+        objective += metrics["objective_min"] / len(days)
+        resident.append(psutil.Process().memory_info().rss)
+    return {
+        "steps": steps,
+        "orders": orders,
+        "objective_min": objective,
+        "cpu_s": max(cpu_s, 1e-9),
+        "worst_window_s": worst_s,
+        "overflow_windows": overflows,
+        "memory_growth_mb": (resident[-1] - resident[0]) / _MB,
+    }
+
+
+def _start(agent: Agent, seed: int) -> None:
+    if hasattr(agent, "reset"):
+        agent.reset(seed)
+
+
+def _peak_memory() -> float:
+    """Bytes. Linux's `ru_maxrss` would include the peak of the process that started this one."""
+    if found := re.findall(r"VmHWM:\s*(\d+) kB", _system_file("/proc/self/status")):
+        return 1024 * int(found[0])
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS
+
+
+def _system_file(path: str) -> str:
+    return Path(path).read_text() if os.path.exists(path) else ""

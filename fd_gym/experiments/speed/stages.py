@@ -1,0 +1,37 @@
+"""Where an episode's time goes. Python's profiler sees each kernel as one call."""
+
+import cProfile
+from pathlib import Path
+from types import CodeType
+
+STAGES = ("batching", "matching", "planning", "moving", "traffic", "observing", "other")
+# By the end of a file's path; the first that fits counts.
+_STAGE_OF_FILE = (
+    ("matching/batching/order_graph.py", "batching"),
+    ("sim/dispatch.py", "planning"),
+    ("sim/clock.py", "moving"),
+    ("travel/paths.py", "traffic"),
+    ("envs/summary.py", "observing"),
+    ("envs/columns.py", "observing"),
+)
+
+
+def stage_shares(profile: cProfile.Profile) -> dict[str, float]:
+    """Each stage's share of the profiled time. `other` is Python and resets."""
+    seconds = dict.fromkeys(STAGES, 0.0)
+    for entry in profile.getstats():
+        seconds[_stage(entry.code)] += entry.inlinetime
+    total = sum(seconds.values()) or 1.0
+    return {stage: spent / total for stage, spent in seconds.items()}
+
+
+def _stage(code: CodeType | str) -> str:
+    if isinstance(code, str):
+        return "other"
+    path = Path(code.co_filename).as_posix()
+    for ending, stage in _STAGE_OF_FILE:
+        if path.endswith(f"fd_gym/{ending}"):
+            return stage
+    if "fd_gym/envs/" in path and code.co_name == "_describe":
+        return "observing"
+    return "matching" if "fd_gym/matching/" in path else "other"

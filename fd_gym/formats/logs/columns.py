@@ -1,0 +1,115 @@
+"""The columns of order and courier logs, and the names that people give them."""
+
+import itertools
+from collections.abc import Mapping
+
+from fd_gym.errors import InputError, unknown
+from fd_gym.formats.tables.table import Table
+
+Names = Mapping[str, tuple[str, ...]]
+
+_LAT, _LON = "lat latitude", "lon lng long longitude"
+_RESTAURANT = (
+    "restaurant pickup store merchant vendor kitchen origin rest from source pickup_location"
+)
+_CUSTOMER = "customer dropoff delivery delivery_location drop destination dest to user consumer"
+_START = "start on courier rider driver home initial -"
+
+
+def _names(*parts: str) -> tuple[str, ...]:
+    """Every choice of one word from each part, in order of preference; a dash is no word."""
+    choices = itertools.product(*(part.split() for part in parts))
+    return tuple("_".join(word for word in words if word != "-") for words in choices)
+
+
+def _position(owners: str, axis: str) -> tuple[str, ...]:
+    return _names(owners, axis) + _names(axis, owners)
+
+
+_WHEN = "- time at timestamp datetime ts"
+_UNIT = "- s sec seconds min minutes"
+ORDER_COLUMNS: Names = {
+    "order": _names("order_id order id order_number order_no delivery_id"),
+    "placed": _names(
+        "placed placement order_placed created order_created creation ordered received",
+        _WHEN,
+        _UNIT,
+    )
+    + _names("order request", "time timestamp datetime", _UNIT)
+    + _names("time_ordered time_orderd time_placed timestamp datetime time"),
+    "date": _names("date order_date day placed_date"),
+    "ready": _names(
+        "ready food_ready order_ready pickup_ready ready_for_pickup prepared", _WHEN, _UNIT
+    ),
+    "preparation": _names("preparation prep cooking cook", "- time duration", _UNIT),
+    "items": _names("items item_count num_items n_items total_items number_of_items quantity qty"),
+    "restaurant_lat": _position(_RESTAURANT, _LAT),
+    "restaurant_lon": _position(_RESTAURANT, _LON),
+    "customer_lat": _position(_CUSTOMER, _LAT),
+    "customer_lon": _position(_CUSTOMER, _LON),
+    "restaurant_node": _names(_RESTAURANT, "node node_id junction"),
+    "customer_node": _names(_CUSTOMER, "node node_id junction"),
+}
+COURIER_COLUMNS: Names = {
+    "courier": _names("courier rider driver delivery_person vehicle", "id")
+    + _names("courier rider driver id name"),
+    "start": _names("start on shift_start login online begin from", _WHEN, _UNIT),
+    "end": _names("end off shift_end logout offline finish to until", _WHEN, _UNIT),
+    "shift_date": _names("shift_date date day"),
+    "start_lat": _position(_START, _LAT),
+    "start_lon": _position(_START, _LON),
+    "start_node": _names(_START, "node node_id junction"),
+}
+
+
+def all_names(names: Names, given: Mapping[str, str]) -> list[str]:
+    """Every header that marks a table as one of this kind."""
+    for ours in given:
+        if ours not in ORDER_COLUMNS and ours not in COURIER_COLUMNS:
+            raise unknown("column", ours, [*ORDER_COLUMNS, *COURIER_COLUMNS])
+    return [*itertools.chain(*names.values()), *given.values()]
+
+
+class Columns:
+    """Which header of a table holds each of our columns. Those that the user names come first."""
+
+    def __init__(self, table: Table, names: Names, given: Mapping[str, str]) -> None:
+        self._table = table
+        self._theirs: dict[str, str] = {}
+        self._used: set[str] = set()
+        for ours in names.keys() & given.keys():
+            if given[ours]:  # `ready=` says that the table has no such column
+                table.cells(given[ours])
+                self._theirs[ours] = table.find(given[ours]) or ""
+        taken = set(self._theirs.values())
+        for ours, aliases in names.items():
+            found = None if ours in given else table.find(ours, *aliases)
+            if found is not None and found not in taken:
+                self._theirs[ours] = found
+
+    def __contains__(self, ours: str) -> bool:
+        return ours in self._theirs
+
+    def __getitem__(self, ours: str) -> str:
+        self.need(ours)
+        self._used.add(self._theirs[ours])
+        return self._theirs[ours]
+
+    def get(self, ours: str) -> str | None:
+        return self[ours] if ours in self._theirs else None
+
+    def need(self, *wanted: str) -> None:
+        missing = [ours for ours in wanted if ours not in self]
+        if missing:
+            flags = " ".join(f"--column {ours}=THEIRS" for ours in missing)
+            raise InputError(
+                f"{self._table.label} has no column recognised as {', '.join(missing)}. "
+                f"It has: {self._table.listing()}. Say which is which with {flags} "
+                f"(as a setting: columns={missing[0]}=THEIRS,...)."
+            )
+
+    def notes(self) -> list[str]:
+        unused = [name for name in self._table.header if name and name not in self._used]
+        if not unused:
+            return []
+        return [f"{self._table.label}: columns not used: {self._table.listing(unused)}."]

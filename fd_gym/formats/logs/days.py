@@ -1,0 +1,100 @@
+"""Order and courier logs as recorded days. What they lack is generated, and a note says so."""
+
+from typing import Any
+
+import numpy as np
+
+from fd_gym.formats.files import without_folders
+from fd_gym.formats.logs.columns import COURIER_COLUMNS, ORDER_COLUMNS, Columns, all_names
+from fd_gym.formats.logs.orders import read_orders
+from fd_gym.formats.logs.places import Locator
+from fd_gym.formats.logs.shifts import ShiftRows
+from fd_gym.formats.options import Options, refuse_options
+from fd_gym.formats.tables.dates import date_name
+from fd_gym.formats.tables.delimited import open_table
+from fd_gym.formats.tables.times import Calendar
+from fd_gym.limits import check_limit
+from fd_gym.scenario import Day, Orders
+from fd_gym.scenario.base import stream
+from fd_gym.scenario.staffing import staff
+from fd_gym.travel import Roads, StraightLines
+
+
+def read_log(
+    orders: Any, couriers: Any, roads: Roads | None, options: Options, undated_name: str
+) -> tuple[list[Day], list[str]]:
+    """The days of a log, named by their dates, and notes. The tables are files or DataFrames."""
+    if roads is None:
+        refuse_options(options, ("traffic", "max_snap_m"), "there are no roads")
+    locator, calendar = Locator(roads, options), Calendar(options)
+    table = open_table(
+        orders, "orders", all_names(ORDER_COLUMNS, options.columns), options, "orders"
+    )
+    columns = Columns(table, ORDER_COLUMNS, options.columns)
+    rows = read_orders(table, columns, locator, calendar, options)
+    notes, unused, labels = rows.notes, columns.notes(), [table.label]
+    numbers, counts = np.unique(rows.day, return_counts=True)
+    check_limit("days", len(numbers), table.label)
+    check_limit("shifts", len(numbers) * (options.fleet_size or 0), "fleet_size, over all days")
+
+    if "date" in columns and "placed" in columns and len(numbers) > 3 and counts.max() < 20:
+        notes.append(
+            f"Warning: no date of {table.label} has more than {counts.max()} orders. "
+            "To play them all as one day, pass --column date="
+        )
+
+    shifts = None
+    if couriers is not None:
+        refuse_options(options, ("fleet_size",), "the couriers are given")
+        known = all_names(COURIER_COLUMNS, options.columns)
+        table = open_table(couriers, "couriers", known, options, "shifts")
+        columns = Columns(table, COURIER_COLUMNS, options.columns)
+        shifts = ShiftRows(table, columns, locator, calendar, rows)
+        unused += columns.notes()
+        labels.append(table.label)
+    travel, place = locator.travel(
+        [rows.restaurant, rows.customer, *([shifts.place] if shifts else [])]
+    )
+
+    days: list[Day] = []
+    staffed = []
+    by_day = np.split(np.argsort(rows.day, kind="stable"), np.cumsum(counts)[:-1])
+    for number, own in zip(numbers.tolist(), by_day, strict=True):
+        name = (
+            date_name(number)
+            if rows.dated
+            else str(number + 1)
+            if numbers[1:].size
+            else undated_name
+        )
+        values = {column: every[own] for column, every in rows.columns.items()}
+        of_day = Orders(place[rows.restaurant[own]], place[rows.customer[own]], **values)
+        rng = stream(len(days), "staff")
+        worked = (
+            shifts.on(number, options.day_start_hour * 3600, of_day, place, rng) if shifts else None
+        )
+        if worked is None or len(worked) == 0:
+            worked = staff(travel, of_day, options.fleet_size, rng)
+            staffed.append(name)
+        days.append(Day(name, travel, of_day, worked))
+
+    notes += shifts.notes(numbers) if shifts else []
+    if staffed and shifts:
+        listed = ", ".join(staffed[:5]) + ", ..." * (len(staffed) > 5)
+        notes.append(f"Warning: couriers are generated for the days that have no shift: {listed}.")
+    elif staffed:
+        size = (
+            f"{options.fleet_size:,} couriers"
+            if options.fleet_size
+            else "as many as the trips call for"
+        )
+        notes.append(f"Couriers are generated, with shifts that follow each day's orders: {size}.")
+    if isinstance(travel, StraightLines):
+        notes.append(
+            "There are no roads: every courier rides great circles at "
+            f"{travel.speed * 3.6:g} km/h. "
+            "Change that with --speed-kmh, or give --roads."
+        )
+    notes = without_folders(notes + calendar.notes + unused, *labels)
+    # Commands that play a scenario show only its first few notes.
+    return days, sorted(notes, key=lambda note: not note.startswith("Warning"))

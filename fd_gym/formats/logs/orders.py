@@ -1,0 +1,158 @@
+"""The rows of an order log, and the days that they fall on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fd_gym.compiled import Array
+from fd_gym.errors import InputError
+from fd_gym.formats.logs.columns import Columns
+from fd_gym.formats.logs.places import Locator
+from fd_gym.formats.options import Options
+from fd_gym.formats.tables.table import Table
+from fd_gym.formats.tables.times import DAY_S, Calendar, Times
+
+_PREPARATION_S, _PREPARATION_SD_S = 600, 150  # where the log has no preparation time at all
+_LONGEST_PREPARATION_S = 12 * 3600
+_LONGEST_LULL_S = 6 * 3600  # between the orders either side of midnight, in one night's log
+_DISORDER_S = 900  # rows this far out of place still count as in sequence
+
+
+@dataclass
+class OrderRows:
+    """The rows that are kept. `day` counts from 1970 if `dated`, else from 0."""
+
+    restaurant: Array
+    customer: Array
+    day: Array
+    columns: dict[str, Array]  # the other arguments of `Orders`
+    dated: bool
+    notes: list[str]
+
+
+def read_orders(
+    table: Table, columns: Columns, locator: Locator, calendar: Calendar, options: Options
+) -> OrderRows:
+    if len(table) == 0:
+        raise InputError(f"{table.label} has a header and no orders.")
+    # A lone `order_date` often holds the time as well.
+    only_date = (
+        "placed" not in columns and "date" in columns and ":" in table.texts(columns["date"])[0]
+    )
+    if not only_date:
+        by_node = "restaurant_node" in columns and "customer_node" in columns
+        columns.need(
+            "placed",
+            *()
+            if by_node
+            else ("restaurant_lat", "restaurant_lon", "customer_lat", "customer_lon"),
+        )
+    restaurant, customer = locator.orders(table, columns)
+    name = columns["date" if only_date else "placed"]
+    placed = calendar.times(table, name, columns.get("date"))
+    dated = bool(2 * placed.dated[table.kept].sum() > table.kept.sum())
+    table.refuse(
+        placed.dated != dated, name, f"has {'no' if dated else 'a'} date, unlike most rows"
+    )
+    if dated and table.kept.sum() > 1 and not (placed.seconds[table.kept] % DAY_S).any():
+        raise InputError(
+            f"{table.where(int(table.kept.argmax()), name)} has no time of day, and nor has any "
+            "other row. Name the column that has it with --column placed=THEIRS."
+        )
+    preparation_s = _preparation(table, columns, calendar, placed)
+    items = np.ones(len(table))
+    if "items" in columns:
+        items = np.nan_to_num(
+            table.numbers(columns["items"], 0, 1e6, whole=True, optional=True), nan=1
+        )
+    ids = np.arange(1, len(table) + 1).astype(f"U{len(str(len(table)))}")
+    if "order" in columns:
+        ids = table.names(columns["order"])
+
+    notes: list[str] = []
+    day, placed_s = np.zeros(len(table), int), np.zeros(len(table))
+    if table.kept.any():
+        split = _days(placed.seconds[table.kept], dated, options, table.label, notes)
+        day[table.kept], placed_s[table.kept] = split
+    if "order" in columns:  # many systems number each day's orders from 1
+        table.refuse_repeats(
+            np.unique(ids, return_inverse=True)[1] + day * len(ids), columns["order"]
+        )
+    kept = table.kept
+    if not kept.any():
+        raise InputError(" ".join([f"No order of {table.label} is left.", *table.notes()]))
+
+    preparation_s, sd_s = _filled(preparation_s[kept], table.label, notes)
+    count = f"{table.label}: read {kept.sum():,} of {len(table):,} orders."
+    values = {
+        "ids": ids[kept],
+        "placed_s": placed_s[kept],
+        "ready_s": placed_s[kept] + preparation_s,
+        "preparation_sd_s": sd_s,
+        "items": items[kept],
+    }
+    notes = [count, *table.notes(), *notes]
+    return OrderRows(restaurant[kept], customer[kept], day[kept], values, dated, notes)
+
+
+def _preparation(table: Table, columns: Columns, calendar: Calendar, placed: Times) -> Array:
+    """Seconds, or NaN. A ready time wins: some logs' `preparation_time` is a clock time."""
+    if "ready" in columns:
+        name = columns["ready"]
+        ready = calendar.times(table, name, optional=True)
+        seconds = ready.since(placed)
+        # On a clock, a minute before the order reads as nearly a day after it.
+        early = (seconds < 0) | (~(ready.dated & placed.dated) & (seconds > _LONGEST_PREPARATION_S))
+        table.refuse(early, name, "is before the order was placed")
+    elif "preparation" in columns:
+        name = columns["preparation"]
+        seconds = calendar.durations(table, name)
+        table.refuse(seconds < 0, name, "is negative")
+    else:
+        return np.full(len(table), np.nan)
+    table.refuse(seconds > DAY_S, name, "is more than a day after the order was placed")
+    return seconds
+
+
+def _filled(seconds: Array, label: str, notes: list[str]) -> tuple[Array, Array]:
+    """Means and deviations: a known time is exact, and the others are drawn for each episode."""
+    unknown = np.isnan(seconds)
+    mean_s, sd_s = float(_PREPARATION_S), float(_PREPARATION_SD_S)
+    if (~unknown).sum() >= 3:
+        mean_s, sd_s = seconds[~unknown].mean(), seconds[~unknown].std()
+    if unknown.any():
+        notes.append(
+            f"Preparation times are generated for {unknown.sum():,} orders of {label} that have "
+            f"no ready time: Gaussian, {mean_s / 60:.1f} ± {sd_s / 60:.1f} minutes."
+        )
+    return np.where(unknown, mean_s, seconds), np.where(unknown, sd_s, 0)
+
+
+def _days(
+    seconds: Array, dated: bool, options: Options, label: str, notes: list[str]
+) -> tuple[Array, Array]:
+    """Each order's day, and its seconds since that day's first midnight."""
+    start_s = options.day_start_hour * 3600
+    if dated or np.ptp(seconds) >= DAY_S or seconds.max() >= 2 * DAY_S:
+        day = (seconds - start_s) // DAY_S
+        return day, (seconds - day * DAY_S).round(3)
+    if start_s == 0 and (evening_s := _evening_start(seconds)):
+        start_s = evening_s
+        notes.append(
+            f"{label}: the clock passes midnight, so {(seconds < start_s).sum():,} orders count as "
+            "the next morning's."
+        )
+    return np.zeros(len(seconds)), seconds + DAY_S * (seconds < start_s)
+
+
+def _evening_start(clock_s: Array) -> float:
+    """The first time, if the rows are in sequence only by wrapping at midnight; else 0."""
+    for rows in (clock_s, clock_s[::-1]):
+        for wraps in (False, True):
+            unwrapped = rows + DAY_S * (wraps & (rows < rows[0] - _DISORDER_S))
+            if (unwrapped >= np.maximum.accumulate(unwrapped) - _DISORDER_S).all():
+                night = unwrapped > rows
+                lull_s = unwrapped[night].min(initial=np.inf) - unwrapped[~night].max()
+                if not wraps or lull_s <= _LONGEST_LULL_S:
+                    return float(rows[~night].min()) if wraps else 0
+    return 0

@@ -1,0 +1,254 @@
+"""Columns of times: clock times, dates with times, Unix times, spreadsheet numbers, durations."""
+
+import datetime
+import functools
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from fd_gym.compiled import Array
+from fd_gym.errors import InputError
+from fd_gym.formats.dialect import flag
+from fd_gym.formats.options import UNITS_S, Options
+from fd_gym.formats.tables import dates
+from fd_gym.formats.tables.table import Table
+
+DAY_S = 86_400
+_CLOCK = re.compile(
+    r"""(?<![\d:])(?P<hour>\d\d?)
+    (?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?\s?m\b))(?![\d:])
+    \s*(?:(?P<half>[ap])\.?\s?m\b\.?)?
+    \s*(?P<zone>(?:utc|gmt)?\s?(?P<sign>[-+−])(?P<east>\d\d?):?(?P<part>\d\d)?(?![\d/.-])
+        |z\b|utc\b|gmt\b|(?-i:(?!SAT|OCT)[A-Z]{2,3}T\b))?""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_UNPUNCTUATED = re.compile(r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)(?!\d)")
+_DOTTED = re.compile(r"(?<=\d\d[ T])(\d\d?)\.(\d\d)(?:\.(\d\d))?$")
+_UNIT_NAMES = {
+    "seconds": r"s|secs?|seconds?",
+    "minutes": r"m|mins?|minutes?",
+    "hours": r"h|hrs?|hours?",
+}
+_LAST_UNIX_S = 7.2e9  # in the year 2198
+
+
+class Times(NamedTuple):
+    """Local seconds: since 1970 where `dated`, else since midnight. NaN where there is no time."""
+
+    seconds: Array
+    dated: Array
+    offset_s: Array  # ahead of UTC, where the text says; else NaN
+
+    def since(self, earlier: "Times") -> Array:
+        """Seconds from `earlier`. A clock time that is smaller has passed midnight."""
+        span = self.seconds - earlier.seconds
+        on_clock = np.where(self.dated | earlier.dated | (span < 0), span % DAY_S, span)
+        exact = span - np.nan_to_num(self.offset_s - earlier.offset_s)
+        return np.where(self.dated & earlier.dated, exact, on_clock).round(3)
+
+
+class Calendar:
+    """Reads the times of one log. What its first dates show about day and month holds for all."""
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._order = options, options.dates
+        self.notes: list[str] = []
+
+    def times(
+        self, table: Table, name: str, date: str | None = None, optional: bool = False
+    ) -> Times:
+        """A column of times. Those without a date take the one in the column `date`."""
+        texts = table.texts(name)
+        written, seconds, offset_s = _split_all(texts)
+        dated = np.array(list(map(bool, written)), bool) & np.isfinite(seconds)
+        seconds[dated] += self._days(table, name, written)[dated] * DAY_S
+
+        blank = table.blank(name)
+        if (np.isnan(seconds) & ~blank).any():
+            numbers = np.where(np.isnan(seconds), table.values(name), np.nan)
+            self._add_numbers(table, name, numbers, Times(seconds, dated, offset_s))
+        unread = np.isnan(seconds) & ~blank
+        if unread.any() and np.isnan(seconds).all() and dates.readings(texts[unread.argmax()]):
+            raise InputError(
+                f"{table.where(int(unread.argmax()), name)} is a date with no time of day. "
+                "Name the column that has it, with --column."
+            )
+        if not optional:
+            table.refuse(blank, name, "is missing")
+        table.refuse(unread, name, "is not a time such as 21:55 or 2024-03-25 21:55:00")
+
+        if date is not None and not dated[table.kept].all():
+            day = self._days(table, date, _split_all(table.texts(date))[0])
+            table.refuse(np.isnan(day) & ~dated, date, "is not a date such as 2024-03-25")
+            seconds, dated = np.where(dated, seconds, seconds + day * DAY_S), np.ones_like(dated)
+        return self._localised(Times(seconds.round(3), dated, offset_s), table, name)
+
+    def durations(self, table: Table, name: str) -> Array:
+        """A column of preparation times in seconds; NaN where it is blank."""
+        texts, numbers = table.texts(name), table.values(name, 0, DAY_S)
+        spelt = {text: _duration(text) for text in set(texts)}
+        seconds, two_parts = np.array([spelt[text] for text in texts], float).reshape(-1, 2).T
+        short = (two_parts > 0) & table.kept
+        if short.any() and np.median(seconds[short]) > 2 * 3600:
+            seconds[short] /= 60  # 12:30 is twelve and a half minutes, where 0:12 is twelve
+        bare = np.isfinite(numbers) & table.kept
+        if bare.any():
+            unit = _named_unit(name) or self._options.time_unit
+            if unit is None:
+                typical = np.median(numbers[bare])
+                unit = "days" if 0 < typical < 0.1 else "minutes" if typical <= 90 else "seconds"
+                self.notes.append(
+                    f"{table.label}: {name} is typically {typical:g}, so it was read as {unit}. "
+                    f"If not, pass {flag('time_unit', 'UNIT')}."
+                )
+            seconds[bare] = numbers[bare] * UNITS_S[unit]
+        known = np.isfinite(seconds) & table.kept
+        if known.any() and np.median(seconds[known]) > 3 * 3600:
+            raise InputError(
+                f"{table.where(int(known.argmax()), name)} is too long for a preparation time, as "
+                f"are most. If it is the time when the food is ready, pass --column 'ready={name}'."
+            )
+        table.refuse(
+            ~known & ~table.blank(name), name, "is not a duration such as 12 min or 0:12:00"
+        )
+        return seconds.round(3)
+
+    def _days(self, table: Table, name: str, texts: list[str]) -> Array:
+        """Days since 1970; NaN where the text is no date."""
+        found = {text: dates.readings(text) for text in set(texts) if text}
+        unsure = {text: each for text, each in found.items() if each and each != _sure(each)}
+        if self._order is None and unsure:
+            orders = dates.likeliest_orders(unsure.items())
+            for row, text in enumerate(texts if orders[1:] else ()):
+                if len({unsure.get(text, {}).get(order) for order in orders}) > 1:
+                    raise InputError(
+                        f"{table.where(row, name)} could have the day or the month first, and no "
+                        f"other date tells. Pass {flag('dates', 'day-first')}, or --dates "
+                        "month-first."
+                    )
+            order = orders[0]
+            self._order = None if orders[1:] else order
+        else:
+            order = self._order or dates.ORDERS[0]
+        days = {text: each.get(order, math.nan) for text, each in found.items()}
+        return np.array([days.get(text, math.nan) for text in texts], float)
+
+    def _add_numbers(self, table: Table, name: str, numbers: Array, times: Times) -> None:
+        """Fill in the times that are bare numbers. Their size says what they count, or nothing."""
+        rows = np.isfinite(numbers) & (numbers >= 0)
+        if not (rows & table.kept).any():
+            return
+        low, typical, high = np.percentile(numbers[rows & table.kept], [5, 50, 95])
+        unit = self._options.time_unit or _named_unit(name)
+        among_clocks = (np.isfinite(times.seconds) & table.kept).any()
+        # A spreadsheet's dates are as large as seconds around noon, but need more decimals.
+        serial = high - low < 1500 and (numbers[rows] != numbers[rows].round(3)).any()
+        if typical >= 1e8:  # Unix time: in seconds, or thousandths of them, and so on
+            seconds = numbers / 1000 ** int(np.log10(typical / 1e8) // 3)
+            rows &= (seconds >= 1e8) & (seconds < _LAST_UNIX_S)
+            times.dated[rows], times.offset_s[rows] = True, 0
+        elif 30_000 < typical < 80_000 and (unit == "days" or (not unit and serial)):
+            seconds = ((numbers - dates.SPREADSHEET_EPOCH_DAYS) * DAY_S).round()
+            rows &= (numbers > 30_000) & (numbers < 80_000)
+            times.dated[rows] = True
+        elif unit or high < 2 or among_clocks:
+            seconds = numbers * UNITS_S[unit or "days"]
+            rows &= seconds <= (1e8 if unit else 2 * DAY_S)
+            seconds = seconds.round() if unit in (None, "days") else seconds
+        else:
+            raise InputError(
+                f"{table.where(int((rows & table.kept).argmax()), name)} is a number with no unit. "
+                f"If it counts from midnight, pass {flag('time_unit', 'minutes')}, or "
+                "seconds or hours; for a spreadsheet's dates, days."
+            )
+        times.seconds[rows] = seconds[rows]
+
+    def _localised(self, times: Times, table: Table, name: str) -> Times:
+        zone, rows = self._options.zone(), times.dated & np.isfinite(times.seconds + times.offset_s)
+        if zone is None:
+            if (
+                rows.any()
+                and not times.offset_s[rows].any()
+                and not any("UTC" in n for n in self.notes)
+            ):
+                self.notes.append(
+                    f"Warning: {name} of {table.label} is in UTC, so days and rush hours follow "
+                    f"UTC. For local time, pass {flag('timezone', 'Asia/Kolkata')} or the like."
+                )
+            return times
+        utc_s = times.seconds[rows] - times.offset_s[rows]
+        quarters, quarter = np.unique(utc_s // 900, return_inverse=True)
+        moments = (datetime.datetime.fromtimestamp(each * 900, zone) for each in quarters)
+        offsets = [
+            (moment.utcoffset() or datetime.timedelta()).total_seconds() for moment in moments
+        ]
+        times.offset_s[rows] = np.array(offsets)[quarter]
+        times.seconds[rows] = utc_s + times.offset_s[rows]
+        return times
+
+
+def _sure(found: dict[str, int]) -> dict[str, int]:
+    """What `found` would be if the date read the same in every order."""
+    return dict.fromkeys(dates.ORDERS, next(iter(found.values())))
+
+
+def _split_all(texts: list[str]) -> tuple[list[str], Array, Array]:
+    """`_split` of each text. An ISO stamp is cut in two first, since its halves repeat."""
+    split, shared = functools.lru_cache(200_000)(_split), functools.cache(str)
+    written, seconds, offset_s = [], [], []
+    for text in texts:
+        iso = text[4:14:3] in ("-- :", "--T:")
+        date, clock_s, ahead_s = split(text[11:] if iso else text)
+        written.append(shared(text[:10] + date if iso else date))
+        seconds.append(clock_s)
+        offset_s.append(ahead_s)
+    return written, np.array(seconds, float), np.array(offset_s, float)
+
+
+def _split(text: str) -> tuple[str, float, float]:
+    """The date's text, the seconds since midnight, and the offset from UTC."""
+    if len(text) > 80:
+        return text, math.nan, math.nan
+    clock = _CLOCK.search(text)
+    if clock is None:
+        text = _UNPUNCTUATED.sub(r"\1 \2:\3:\4", text)
+        text = _DOTTED.sub(lambda found: ":".join(filter(None, found.groups())), text)
+        if (clock := _CLOCK.search(text)) is None:
+            return text, math.nan, math.nan
+    date = f"{text[: clock.start()]} {text[clock.end() :]}".strip(" ,").removesuffix("T")
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    if hour > (12 if clock["half"] else 47) or minute > 59 or second >= 61:
+        return date, math.nan, math.nan
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] in "pP")
+    offset_s = 0 if (clock["zone"] or "").lower() in ("z", "utc", "gmt") else math.nan
+    if clock["sign"]:
+        offset_s = int(clock["east"]) * 3600 + int(clock["part"] or 0) * 60
+        offset_s *= 1 if clock["sign"] == "+" else -1
+    if days := re.fullmatch(r"(\d) days?", date):  # how pandas writes a time since midnight
+        date, hour = "", hour + 24 * int(days[1])
+    return date, hour * 3600 + minute * 60 + second, offset_s
+
+
+def _duration(text: str) -> tuple[float, bool]:
+    """Seconds, and whether it was written in two parts, which are taken for hours and minutes."""
+    text = text.lower().removeprefix("0 days ").removeprefix("pt")[:60]
+    if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text):
+        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0), not clock[3]
+    amount = r"(?:(\d+(?:[.,]\d+)?)\s*(?:{})\.?\s*)?"
+    units = list(_UNIT_NAMES)[::-1]
+    spelt = re.fullmatch("".join(amount.format(_UNIT_NAMES[unit]) for unit in units), text)
+    if not text or spelt is None:
+        return math.nan, False
+    amounts = (float((each or "0").replace(",", ".")) for each in spelt.groups())
+    return sum(each * UNITS_S[unit] for each, unit in zip(amounts, units, strict=True)), False
+
+
+def _named_unit(name: str) -> str | None:
+    """The unit in a header such as `placed_s`, `Prep time (min)` or `prepMinutes`."""
+    words = re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)
+    last = words[-1].lower() if words[1:] else ""
+    return next((unit for unit, names in _UNIT_NAMES.items() if re.fullmatch(names, last)), None)

@@ -1,0 +1,1 @@
+"""Kernels that group orders into batches."""

@@ -1,0 +1,1 @@
+"""Kernels that match batches to couriers."""

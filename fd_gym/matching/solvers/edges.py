@@ -1,0 +1,186 @@
+"""The FoodGraph's edges, found only as a solver asks for them.
+
+Each batch lists its couriers in order of a lower bound on the marginal cost, a few at a time. Ties
+are common, as all who arrive before the food is ready cost the same; they go by courier number.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
+from fd_gym.matching.solvers.costs import cost_bound, cost_floor
+from fd_gym.matching.solvers.heap import ENTRY
+from fd_gym.sim.plans import least_xdt
+from fd_gym.sim.state import World
+
+END, MORE = -1, -2  # after an edge: no courier is left; the next few are not listed yet
+NEW, SEEN, COSTED, CONFIRMED = range(4)  # what a solver knows of an edge
+_FIRST_FEW, _MOST_AT_ONCE = 16, 256
+_COLUMNS = 1 << 20  # past the limit on couriers: a bound and a column pack into one integer
+_ENTRIES_PER_EDGE = 6  # Greedy queues an edge again for each order that its courier takes
+
+EDGE = record(
+    bound=int,
+    cost=int,  # the bound until the edge is COSTED; NEVER for no edge
+    row=int,
+    column=int,
+    next=int,
+    stage=int,
+    sibling=int,  # Greedy's: the previous edge of the same courier
+)
+ROW = record(first=int, listed=int, edge=int, base=int)  # `edge` is the one matched, or -1
+COLUMN = record(x=float, y=float, edge=int, potential=int, distance=int, via=int, search=int)
+
+
+class Graph(NamedTuple):
+    """Rows are batches and columns are couriers."""
+
+    batches: Array  # BATCH
+    couriers: Array  # COURIER
+    rows: Array  # ROW
+    columns: Array  # COLUMN
+    used: Array  # (2,): edges listed, and entries in the heap
+    chosen: Array  # working memory for listing edges
+    edges: Array  # EDGE
+    heap: Array  # ENTRY: the solver's queue
+
+
+@kernel
+def new_graph(places: Array, batches: Array, couriers: Array) -> Graph:
+    rows, columns = np.empty(len(batches), ROW), np.empty(len(couriers), COLUMN)
+    for row in range(len(rows)):
+        rows[row]["first"], rows[row]["listed"], rows[row]["edge"] = MORE, 0, -1
+    for number in range(len(columns)):
+        column, place = columns[number], places[couriers[number]["place"]]
+        column["x"], column["y"] = place["x"], place["y"]
+        column["edge"], column["potential"], column["search"] = -1, 0, 0
+    used = np.empty(2, np.int64)
+    used[0] = used[1] = 0
+    chosen, edges, heap = np.empty(_MOST_AT_ONCE, np.int64), np.empty(0, EDGE), np.empty(0, ENTRY)
+    return Graph(batches, couriers, rows, columns, used, chosen, edges, heap)
+
+
+@kernel
+def enlarged(graph: Graph) -> Graph:
+    """The same graph with room for more edges."""
+    rows, columns = len(graph.rows), len(graph.columns)
+    room = 2 * len(graph.edges) + rows * min(columns, 3 * _FIRST_FEW) + columns
+    edges, heap = np.empty(room, EDGE), np.empty(_ENTRIES_PER_EDGE * room, ENTRY)
+    for edge in range(graph.used[0]):
+        edges[edge] = graph.edges[edge]
+    for entry in range(graph.used[1]):
+        heap[entry] = graph.heap[entry]
+    return Graph(
+        graph.batches,
+        graph.couriers,
+        graph.rows,
+        graph.columns,
+        graph.used,
+        graph.chosen,
+        edges,
+        heap,
+    )
+
+
+@inline
+def following(world: World, graph: Graph, row: int, edge: int) -> int:
+    """The row's edge after `edge`, or its first for -1. MORE means that the graph is full."""
+    after = graph.rows[row]["first"] if edge < 0 else graph.edges[edge]["next"]
+    return _list_more(world, graph, row, edge) if after == MORE else after
+
+
+@helper
+def _list_more(world: World, graph: Graph, row: int, last: int) -> int:
+    wanted = min(max(_FIRST_FEW, 3 * graph.rows[row]["listed"]), _MOST_AT_ONCE)
+    if len(graph.columns) <= 3 * _FIRST_FEW:
+        wanted = len(graph.columns)
+    first = graph.used[0]
+    if first + wanted > len(graph.edges):
+        return MORE
+    listed = -NEVER
+    if last >= 0:
+        listed = graph.edges[last]["bound"] * _COLUMNS + graph.edges[last]["column"]
+    count = _choose(world, graph, graph.batches[row], listed, wanted)
+    graph.rows[row]["listed"] += count
+    graph.used[0] += count
+    after = MORE if count == wanted < len(graph.columns) else END
+    for entry in range(count - 1, -1, -1):
+        edge = graph.edges[first + entry]
+        edge["bound"] = edge["cost"] = graph.chosen[entry] // _COLUMNS
+        edge["row"], edge["column"] = row, graph.chosen[entry] % _COLUMNS
+        edge["next"], edge["stage"], after = after, NEW, first + entry
+    if last < 0:
+        graph.rows[row]["first"] = after
+    else:
+        graph.edges[last]["next"] = after
+    return after
+
+
+@inline
+def _choose(world: World, graph: Graph, batch: Record, listed: int, most: int) -> int:
+    """Sort into `graph.chosen` the `most` least (bound, column) that come after `listed`."""
+    rules, now, router, chosen = world.rules[0], world.ledger[0]["now"], world.router, graph.chosen
+    first, floor = world.orders[batch["orders"][0]], cost_floor(world, batch)
+    if floor >= NEVER or most == 0:
+        return 0
+    at_once = least_xdt(rules, first, first["ready"]) + now - first["ready"]
+    for slot in range(1, batch["count"]):
+        at_once += least_xdt(rules, world.orders[batch["orders"][slot]], now)
+
+    x, y = router.places[first["restaurant"]]["x"], router.places[first["restaurant"]]["y"]
+    count, below = 0, batch["worth"]
+    furthest = _radius_squared(world, below - at_once)
+    for column in range(len(graph.columns)):
+        if (graph.columns[column]["x"] - x) ** 2 + (graph.columns[column]["y"] - y) ** 2 > furthest:
+            continue
+        bound = cost_bound(world, batch, graph.couriers[column], floor)
+        if bound >= below or bound * _COLUMNS + column <= listed:
+            continue
+        count = min(count + 1, most)
+        entry = count - 1
+        while entry > 0 and chosen[entry - 1] > bound * _COLUMNS + column:
+            chosen[entry] = chosen[entry - 1]
+            entry -= 1
+        chosen[entry] = bound * _COLUMNS + column
+        if count == most:
+            below = chosen[most - 1] // _COLUMNS
+            if below <= floor:
+                break
+            furthest = _radius_squared(world, below - at_once)
+    return count
+
+
+@inline
+def _radius_squared(world: World, first_mile: int) -> float:
+    """No courier beyond this radius has so short a first mile, or one within the limit."""
+    first_mile = min(first_mile, world.rules[0]["max_first_mile"])
+    return (max(first_mile + 1, 0) / world.router.status[0]["pace"]) ** 2
+
+
+@kernel
+def matched_columns(graph: Graph) -> Array:
+    """Each batch's column, or -1."""
+    matched = np.empty(len(graph.rows), np.int64)
+    for row in range(len(matched)):
+        edge = graph.rows[row]["edge"]
+        matched[row] = graph.edges[edge]["column"] if edge >= 0 else -1
+    return matched
+
+
+@kernel
+def chosen_columns(orders: Array, batches: Array, matched: Array) -> Array:
+    """For each of `orders`, which rise, the column that its batch is matched to, or -1."""
+    chosen = np.empty(len(orders), np.int64)
+    for entry in range(len(orders)):
+        chosen[entry] = -1
+    for row in range(len(batches)):
+        for slot in range(batches[row]["count"] if matched[row] >= 0 else 0):
+            low, high = 0, len(orders) - 1
+            while low < high:
+                if orders[(low + high) >> 1] < batches[row]["orders"][slot]:
+                    low = ((low + high) >> 1) + 1
+                else:
+                    high = (low + high) >> 1
+            chosen[low] = matched[row]
+    return chosen

@@ -1,0 +1,56 @@
+"""The rules of the code's layout that the import contracts cannot state."""
+
+import ast
+import importlib
+import inspect
+import tomllib
+from collections import Counter
+from pathlib import Path
+
+import pytest
+
+from tests.release.record import NAMES
+
+ROOT = Path(__file__).parent.parent
+SOURCES = sorted((ROOT / "fd_gym").rglob("*.py"))
+PACKAGES = [path.parent.relative_to(ROOT) for path in SOURCES if path.name == "__init__.py"]
+
+
+def test_no_folder_has_more_than_20_files():
+    assert max(Counter(path.parent for path in SOURCES).values()) <= 20
+
+
+def test_every_package_is_installed_and_on_the_map():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert {".".join(package.parts) for package in PACKAGES} == {*listed} - {"fd_baselines"}
+    page = (ROOT / "docs/code-map.md").read_text()
+    names = ["/".join(package.parts[1:]) for package in PACKAGES if package.parts[1:]]
+    assert [name for name in names if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "baselines").glob("*.py")), ids=lambda p: p.name)
+def test_shipped_agents_use_public_documented_names(path):
+    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            assert not any(each.name.startswith("fd_gym") for each in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module.startswith("fd_gym"):
+            assert node.module in ("fd_gym", "fd_gym.envs", "fd_gym.matching")
+            for each in node.names:
+                assert each.name in importlib.import_module(node.module).__all__
+                assert f"`{each.name}" in manual
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
+            assert not node.attr.startswith("_")
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_every_public_name_has_a_docstring(name):
+    module = importlib.import_module(name)
+    things = [getattr(module, each) for each in NAMES[name] or module.__all__]
+    bare = [thing for thing in things if callable(thing) and not thing.__doc__]
+    for owner in filter(inspect.isclass, things):
+        for member, value in vars(owner).items():
+            written = inspect.isfunction(value) or isinstance(value, property | classmethod)
+            if written and member[0] != "_" and not inspect.getdoc(getattr(owner, member)):
+                bare.append(f"{owner.__name__}.{member}")
+    assert bare == []
