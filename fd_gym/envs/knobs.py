@@ -2,17 +2,20 @@
 
 import functools
 import math
-from importlib.metadata import distribution
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array
+from fd_gym.compiled import Array, Reference, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError
-from fd_gym.matching import ETA, K
+from fd_gym.matching.batching.order_graph import clusters
+from fd_gym.matching.solvers.dense import MOST_COLUMNS
+from fd_gym.matching.steps import ETA, K, solve
+from fd_gym.matching.window import courier_numbers
+from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 
 _ETA_FACTOR, _K_FACTOR = 15, 20  # at an action of 1: η = 900 and k = 4000
 
@@ -37,7 +40,7 @@ def encode_knobs(eta: float, k: float, gamma: float) -> Array:
 
 
 class FoodMatchKnobsEnv(DispatchEnv):
-    """Each step runs the `assign` of the shipped FoodMatch, with the action's knobs."""
+    """Zero is the paper's setting."""
 
     env_id = "fd_gym/FoodMatchKnobs-v0"
 
@@ -45,7 +48,6 @@ class FoodMatchKnobsEnv(DispatchEnv):
         super().__init__(*args, **kwargs)
         self.action_space = spaces.Box(-1, 1, (3,), np.float32)
         self.observation_space = summary_space()
-        self._foodmatch = _shipped_foodmatch()()
 
     def _observe(self) -> Array:
         return self._summary(self.simulation)
@@ -55,14 +57,19 @@ class FoodMatchKnobsEnv(DispatchEnv):
         if any(map(math.isnan, values)):
             raise InputError(f"The action holds NaN: {values}.")
         eta, k, gamma = self.knobs = decode_knobs(values)
-        window, foodmatch = self.window(), self._foodmatch
-        if window.n_orders:
-            foodmatch.eta, foodmatch.k, foodmatch.gamma = self.knobs
-            self._assign(window, foodmatch.assign(window))
+        self._run_foodmatch(eta, k, gamma)
         return {"eta": eta, "k": k, "gamma": gamma}
 
+    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> None:
+        _foodmatch(self.simulation.known, round(eta * 1000), k, gamma)
 
-@functools.cache
-def _shipped_foodmatch() -> Any:
-    """Like every agent, it is found by name. So the algorithm is written once, where it is read."""
-    return distribution("fd-gym").entry_points["foodmatch"].load()
+
+@kernel
+def _foodmatch(known: Reference, eta: int, k: float, gamma: float) -> None:
+    """`FoodMatch.assign`'s kernels in one call. From Python a step is a quarter longer."""
+    yes = eta >= 0  # not a literal, for which Numba would compile the callees again
+    orders = open_orders(known, yes)
+    if len(orders):
+        couriers, batches = couriers_on_duty(known, yes), clusters(known, orders, eta, not yes)
+        chosen = solve(known, orders, batches, couriers, k, gamma, yes, yes * MOST_COLUMNS)
+        assign(known, orders, courier_numbers(couriers, chosen))

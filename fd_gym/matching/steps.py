@@ -45,7 +45,7 @@ def match_batches(
     _check_batches(window, batches)
     k = _NEVER_BINDS if k == math.inf else min(number("k", k, 0), _NEVER_BINDS)
     search = float(k), float(number("gamma", gamma, 0, 1)), bool(angular)
-    return _solve(window._known, window._rows, batches, window._couriers, *search, MOST_COLUMNS)
+    return solve(window._known, window._rows, batches, window._couriers, *search, MOST_COLUMNS)
 
 
 def match_greedily(window: Window, batches: Array) -> Array:
@@ -84,7 +84,7 @@ def _all_open_once(orders: Array, batches: Array) -> bool:
 
 
 @kernel
-def _solve(
+def solve(
     known: Reference,
     orders: Array,
     batches: Array,

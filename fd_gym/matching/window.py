@@ -151,11 +151,11 @@ class Window:
 
     def day_couriers(self, assignment: Array) -> Array:
         """A checked assignment in the day's numbering of couriers."""
-        return _courier_numbers(self._couriers, assignment)
+        return courier_numbers(self._couriers, assignment)
 
 
 @kernel
-def _courier_numbers(couriers: Array, columns: Array) -> Array:
+def courier_numbers(couriers: Array, columns: Array) -> Array:
     numbers = np.empty(len(columns), np.int64)
     for row in range(len(columns)):
         numbers[row] = -1 if columns[row] < 0 else couriers[columns[row]]["number"]

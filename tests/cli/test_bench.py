@@ -5,6 +5,8 @@ import pytest
 
 import fd_gym
 from fd_gym.cli import main
+from fd_gym.envs import FoodMatchKnobsEnv
+from fd_gym.experiments.speed.stages import StagedKnobsEnv
 
 
 def test_bench_counts_the_episodes_that_run_plays(tmp_path, capsys):
@@ -23,3 +25,12 @@ def test_bench_counts_the_episodes_that_run_plays(tmp_path, capsys):
 def test_a_bad_scenario_is_named(capsys):
     assert main(["bench", "--agent", "km", "--scenario", "twon"]) == 1
     assert "'town'" in capsys.readouterr().err
+
+
+def test_the_profiled_environment_plays_the_same_episode():
+    def rewards(env):
+        env.reset(seed=2)
+        actions = np.random.default_rng(0).uniform(-1, 1, (200, 3))
+        return [env.step(action)[1] for action in actions]
+
+    assert rewards(StagedKnobsEnv()) == rewards(FoodMatchKnobsEnv())

@@ -18,11 +18,11 @@ import gymnasium as gym
 import psutil
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.envs import Agent, warm_up
+from fd_gym.envs import KNOBS, Agent, warm_up
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.play import play, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
-from fd_gym.experiments.speed.stages import stage_shares
+from fd_gym.experiments.speed.stages import StagedKnobsEnv, stage_shares
 from fd_gym.formats import load_scenario
 from fd_gym.travel import prepare
 
@@ -78,11 +78,12 @@ def benchmark(
 
     profile = cProfile.Profile()
     env = gym.make(player.env_id, scenario=scenario)
+    staged = StagedKnobsEnv(scenario) if player.env_id == KNOBS else env
     if scenario.size.couriers > CITY_COURIERS:
-        figures = profile.runcall(_play, player, env, days)
+        figures = profile.runcall(_play, player, staged, days)
     else:
         figures = _play(player, env, days)
-        profile.runcall(_play, player, env, days[:_PROFILED_EPISODES])
+        profile.runcall(_play, player, staged, days[:_PROFILED_EPISODES])
     return {
         "scenario": source,
         "agent": agent,

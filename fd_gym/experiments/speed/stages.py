@@ -1,8 +1,13 @@
 """Where an episode's time goes. Python's profiler sees each kernel as one call."""
 
 import cProfile
+import functools
 from pathlib import Path
 from types import CodeType
+from typing import Any
+
+from fd_gym.agents.naming import make_agent
+from fd_gym.envs import FoodMatchKnobsEnv
 
 STAGES = ("batching", "matching", "planning", "moving", "traffic", "observing", "other")
 # By the end of a file's path; the first that fits counts.
@@ -14,6 +19,19 @@ _STAGE_OF_FILE = (
     ("envs/summary.py", "observing"),
     ("envs/columns.py", "observing"),
 )
+
+
+class StagedKnobsEnv(FoodMatchKnobsEnv):
+    """The same episodes from the shipped agent's `assign`, whose steps the profiler can see."""
+
+    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> None:
+        if (window := self.window()).n_orders:
+            self._assign(window, _foodmatch(eta, k, gamma).assign(window))
+
+
+@functools.lru_cache(maxsize=1)
+def _foodmatch(eta: float, k: float, gamma: float) -> Any:
+    return make_agent(f"foodmatch,{eta=},{k=},{gamma=}")
 
 
 def stage_shares(profile: cProfile.Profile) -> dict[str, float]:
