@@ -1,15 +1,10 @@
-"""The decorators for Numba code. All use of Numba's own API is in this file.
+"""The decorators for Numba code. All use of Numba's own API is here and in `kernel_cache.py`.
 
 Compiled code counts time in whole milliseconds, so that sums are exact and ties are real ties.
 """
 
-import contextlib
-import functools
-import hashlib
-import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -19,7 +14,7 @@ from numba.core import event, types
 from numba.experimental import structref
 from numba.extending import register_jitable
 
-from fd_gym.storage import cache_folder
+from fd_gym.kernel_cache import KernelCache
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # one row of a record array; compiled code passes it as a pointer
@@ -35,13 +30,7 @@ def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It may allocate, and is cached on disk."""
     compiled = _njit(nogil=True, _nrt=True, no_cfunc_wrapper=True)(function)
     if not _config.DISABLE_JIT:
-        users_folder = _config.CACHE_DIR
-        _config.CACHE_DIR = _kernel_folder(function.__module__)
-        try:
-            if _config.CACHE_DIR:
-                compiled.enable_caching()
-        finally:
-            _config.CACHE_DIR = users_folder
+        compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 
 
@@ -102,36 +91,6 @@ def reference(value: tuple[Any, ...]) -> Reference:
 
 def _widen(kind: Any) -> Any:
     return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
-
-
-@functools.cache
-def _kernel_folder(module: str) -> str:
-    """A folder named by the sources of a module's kernels; empty if it cannot be made.
-
-    Numba checks only a kernel's own file, and would run stale copies of helpers from the others.
-    """
-    sources, waiting = {}, [module]
-    while waiting:
-        if (name := waiting.pop()) not in sources:
-            sources[name], imported = _source(name)
-            waiting += imported
-    digest = hashlib.sha256(numba.__version__.encode() + b"".join(sorted(sources.values())))
-    folder = cache_folder() / "kernels" / digest.hexdigest()[:16]
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        return str(folder)
-    return ""
-
-
-@functools.cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """A module's text and our modules that it imports from; nothing for a package's `__init__`.
-
-    So compiled code imports its helpers and constants by name, from the file that defines them.
-    """
-    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
-    text = path.read_bytes() if path.is_file() else b""
-    return text, re.findall(r"^from (fd_gym[\w.]*) import", text.decode(), re.MULTILINE)
 
 
 structref.define_proxy(Reference, _ReferenceType, ["value"])

@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection, Iterable
 from numbers import Real
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -14,29 +15,45 @@ class InputError(ValueError):
     """A file, argument or setting cannot be used. The message names it and says why."""
 
 
+class UnknownKeywordError(InputError, TypeError):
+    """Libraries probe for keywords by catching the `TypeError` that Python itself would raise."""
+
+    keyword: object = None
+
+
 def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
     """An error for a name that is not among `choices`, suggesting the nearest one."""
     known = sorted(choices)
     nearest = difflib.get_close_matches(str(name).lower(), known, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     listed = ", ".join(known[:30]) + (", ..." if len(known) > 30 else "")
-    return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed or '(none)'}.")
+    message = f"Unknown {kind} {name!r}.{hint} Choose from: {listed or '(none)'}."
+    if kind not in ("setting", "rule"):
+        return InputError(message)
+    error = UnknownKeywordError(message)
+    error.keyword = name
+    return error
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """`value` as a finite float from `low` to `high`."""
     if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
-        within = low <= value <= high and abs(value) < 1e300  # type: ignore[operator]
-        if within:
-            return float(value)
+        # NumPy would squeeze the bounds into a narrow type such as float32.
+        plain: Any = value.item() if isinstance(value, np.generic) else value
+        if low <= plain <= high and abs(plain) < 1e300:
+            return float(plain)
     raise InputError(f"{name} must be a number{_span(low, high)}, not {value!r}.")
 
 
 def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
     """`value` as an int from `low` to `high`."""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
-    if isinstance(value, int | np.integer) and not isinstance(value, bool) and low <= value <= high:
+    if (
+        isinstance(value, int | np.integer)
+        and not isinstance(value, bool)
+        and low <= int(value) <= high
+    ):
         return int(value)
     raise InputError(f"{name} must be a whole number{_span(low, high)}, not {value!r}.")
 

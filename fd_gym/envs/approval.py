@@ -43,6 +43,7 @@ class BatchApprovalEnv(DispatchEnv):
         self.k, self.gamma = number("k", k, 0), number("gamma", gamma, 0, 1)
         super().__init__(*args, **kwargs)
         self._columns = Columns("proposal", PROPOSAL, self.slots)
+        self._details = {"proposed": 0, "approved": 0}
         self.action_space = spaces.MultiBinary(self.slots)
         self.observation_space = spaces.Dict({"summary": summary_space(), **self._columns.spaces()})
 
@@ -51,6 +52,10 @@ class BatchApprovalEnv(DispatchEnv):
         masks = np.ones((self.slots, 2), bool)
         masks[len(self._proposals()) :, 1] = False
         return masks.ravel()
+
+    def sample_mask(self) -> Array:
+        """2, which is a free draw, for each slot that holds a proposal; else 0."""
+        return 2 * self.action_masks()[1::2].astype(np.int8)
 
     def action_for_eta(self, eta: float) -> Array:
         """The action that approves what FoodMatch with this η would form."""

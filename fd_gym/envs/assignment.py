@@ -61,7 +61,9 @@ class AssignmentEnv(DispatchEnv):
         )
         self._orders = Columns("order", ORDER_COLUMNS, self.slots)
         self._couriers = Columns("courier", COURIER_COLUMNS, self.couriers)
-        self.action_space = spaces.MultiDiscrete(np.full(self.slots, self.couriers + 1))
+        self._details = {"refused": 0, "without_slot": 0}
+        self._choices = np.full(self.slots, self.couriers + 1)
+        self.action_space = spaces.MultiDiscrete(self._choices)
         columns = self._orders.spaces() | self._couriers.spaces()
         columns["order_courier"] = spaces.Box(0, self.couriers, (self.slots,), np.float32)
         self.observation_space = spaces.Dict({"summary": summary_space(), **columns})
@@ -74,6 +76,10 @@ class AssignmentEnv(DispatchEnv):
         masks[np.arange(shown), self._as_it_is()[:shown]] = True
         masks[:, 0] = True
         return masks.ravel()
+
+    def sample_mask(self) -> tuple[Array, ...]:
+        """`action_masks`, as an array for each entry of the action."""
+        return tuple(np.split(self.action_masks().astype(np.int8), np.cumsum(self._choices)[:-1]))
 
     def action_for(self, window: Window, assignment: Any) -> Array:
         """The action for an assignment in a window. Orders outside the window stay as they are."""

@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.envs.registration import EnvSpec
 
 from fd_gym.compiled import Array
 from fd_gym.envs.reward import Reward
 from fd_gym.envs.summary import Summary
-from fd_gym.errors import InputError, unknown, whole
+from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whole
 from fd_gym.formats import load_scenario
 from fd_gym.matching import Window
 from fd_gym.scenario import Scenario
+from fd_gym.scenario.presets import PRESETS
 from fd_gym.sim import Simulation, Snapshot
 from fd_gym.sim.dispatch import assign
 from fd_gym.sim.records import Totals
@@ -39,6 +41,8 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     """A step is one accumulation window: dispatch now, then move everyone to the next."""
 
     env_id: ClassVar[str]
+    _details: dict[str, Any]  # what `_dispatch` adds to info, as it stands before the first step
+    _spec: EnvSpec | None = None
     metadata: dict[str, Any] = {  # noqa: RUF012
         "render_modes": ["rgb_array", "human", "ansi"],
         "render_fps": 8,
@@ -52,11 +56,18 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         wait_weight: float = 0,
         distance_weight: float = 0,
         render_mode: str | None = None,
+        info_metrics: bool = True,
         **settings: Any,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise unknown("render_mode", render_mode, self.metadata["render_modes"])
-        self.scenario = load_scenario(scenario, **settings)
+        try:
+            self.scenario = load_scenario(scenario, **settings)
+        except UnknownKeywordError as error:
+            # Python's own words, which TorchRL looks for.
+            words = f"{type(self).__name__} got an unexpected keyword argument {error.keyword!r}."
+            raise UnknownKeywordError(f"{words} {error}") from None
+        self._info_metrics = switch("info_metrics", info_metrics)
         self.metadata = dict(self.metadata)  # vector environments write their autoreset mode here
         self.render_mode = render_mode
         self.knobs: tuple[float, float, float] | None = None  # the last step's η, k and γ, if any
@@ -64,6 +75,17 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._simulation: Simulation | None = None
         self._windows: dict[bool, Window] = {}
         self._viewer: Viewer | None = None
+
+    @property  # type: ignore[override]
+    def spec(self) -> EnvSpec | None:
+        """What `gym.make` was given, with paths and NumPy's numbers as JSON can hold them."""
+        return self._spec
+
+    @spec.setter
+    def spec(self, spec: EnvSpec | None) -> None:
+        if spec is not None:
+            spec.kwargs = _plain(spec.kwargs)
+        self._spec = spec
 
     @property
     def simulation(self) -> Simulation:
@@ -96,7 +118,8 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._windows = {}
         if self.render_mode == "human":
             self.render()
-        return self._observe(), {"day": day.name, "time_s": self._simulation.now_s}
+        parts = self._reward.parts(self._totals, self._totals, 0)
+        return self._observe(), self._info(parts, self._details)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Carry out the action, and move on by one window."""
@@ -108,9 +131,8 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._windows = {}
         before, self._totals = self._totals, simulation.totals()
         parts = self._reward.parts(before, self._totals, simulation.day.rules.rejection_penalty)
-        info: dict[str, Any] = {"time_s": simulation.now_s, **parts, **details}
-        done = simulation.done
-        if done:
+        info, done = self._info(parts, details), simulation.done
+        if done and self._info_metrics:
             info["metrics"] = simulation.metrics()
         if self.render_mode == "human":
             self.render()
@@ -155,6 +177,21 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_windows": {}, "_viewer": None}
 
+    def sample_mask(self) -> Any:
+        """What `action_space.sample(mask=...)` takes, to draw only meaningful actions."""
+        return None
+
+    def _info(self, parts: dict[str, float], details: dict[str, Any]) -> dict[str, Any]:
+        """Recorders need the same keys at the reset and at every step."""
+        simulation = self.simulation
+        return {
+            "day": simulation.day.name,
+            "time_s": simulation.now_s,
+            "objective_min": self._totals.objective_min(simulation.day.rules.rejection_penalty),
+            **parts,
+            **details,
+        }
+
     def _assign(self, window: Window, assignment: Array) -> None:
         """Carry out an assignment that one of our own steps made."""
         assign(self.simulation.known, window._rows, window.day_couriers(assignment))
@@ -177,3 +214,14 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     @abc.abstractmethod
     def _dispatch(self, action: Any) -> dict[str, Any]:
         """Check the action before changing anything, carry it out, and return entries for info."""
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, os.PathLike):
+        path = os.fspath(value)
+        return os.path.join(os.curdir, path) if path in PRESETS else path  # or the preset would win
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_plain, value))
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value

@@ -13,7 +13,7 @@ from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError
 from fd_gym.matching.batching.order_graph import clusters
 from fd_gym.matching.solvers.dense import MOST_COLUMNS
-from fd_gym.matching.steps import ETA, K, solve
+from fd_gym.matching.steps import ETA, GAMMA, K, solve
 from fd_gym.matching.window import courier_numbers
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 
@@ -48,6 +48,7 @@ class FoodMatchKnobsEnv(DispatchEnv):
         super().__init__(*args, **kwargs)
         self.action_space = spaces.Box(-1, 1, (3,), np.float32)
         self.observation_space = summary_space()
+        self._details = {"eta": ETA, "k": K, "gamma": GAMMA}
 
     def _observe(self) -> Array:
         return self._summary(self.simulation)

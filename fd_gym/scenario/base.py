@@ -3,6 +3,7 @@
 import abc
 import copy
 import dataclasses
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -36,11 +37,18 @@ class Scenario(abc.ABC):
     settings: tuple[str, ...] = ()  # what `configure` takes besides the rules and `fleet`
 
     def day(self, seed: int = 0, name: str | None = None) -> Day:
-        """The day that `seed` gives. `name` picks a listed day, which the seed otherwise draws."""
+        """The day that `seed` gives. `name` picks a listed day, which the seed otherwise draws.
+
+        A generated day's name is its seed, so there the name alone decides.
+        """
         seed = whole("seed", seed)
+        if not self.day_names and re.fullmatch("[0-9]{1,999}", str(name)):
+            seed, name = int(str(name)), None
         if name is not None and str(name) not in self.day_names:
             if not self.day_names:
-                raise InputError(f"{self.name} generates its days: choose one by its seed.")
+                raise InputError(
+                    f"{self.name} generates its days: choose one by its seed, not {name!r}."
+                )
             raise unknown(f"day of {self.name}", name, self.day_names)
         day = self._draw(seed, None if name is None else str(name))
         if self.fleet < 1:

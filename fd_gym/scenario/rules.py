@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from fd_gym.errors import InputError, number, switch, unknown, whole
@@ -41,7 +42,7 @@ class Rules:
         for rule in dataclasses.fields(self):
             value, about = getattr(self, rule.name), rule.metadata
             if about["limit"] and (
-                value is None or (isinstance(value, float) and value == math.inf)
+                value is None or (isinstance(value, Real) and value == math.inf)
             ):
                 value = None
             elif about["unit"] == "switch":

@@ -23,17 +23,23 @@ class Totals(NamedTuple):
     unavoidable: int = 0
     waiting: int = 0
     metres: float = 0.0
+    placed: int = 0
+
+    def objective_min(self, penalty_s: float) -> float:
+        """The XDT and penalties so far, for each order so far."""
+        return (
+            (self.xdt + round(penalty_s * 1000) * self.rejected) / MINUTE_MS / max(self.placed, 1)
+        )
 
 
-def metrics(world: World) -> dict[str, Any]:
+def metrics(world: World, objective_min: float) -> dict[str, Any]:
     ledger = dict(zip(world.ledger.dtype.names or (), world.ledger[0].item(), strict=True))
     orders, delivered = ledger["placed"], ledger["ended"] - ledger["rejected"]
-    penalty = int(world.rules[0]["rejection_penalty"]) * ledger["rejected"]
     return {
         "orders": orders,
         "delivered": delivered,
         "rejected": ledger["rejected"],
-        "objective_min": (ledger["xdt"] + penalty) / MINUTE_MS / max(orders, 1),
+        "objective_min": objective_min,
         "xdt_min": ledger["xdt"] / MINUTE_MS / max(delivered, 1),
         "click_to_door_min": ledger["click_to_door"] / MINUTE_MS / max(delivered, 1),
         # The paper's O/km: the orders on board, averaged over the distance driven.

@@ -120,7 +120,9 @@ class Simulation:
 
     def metrics(self) -> dict[str, Any]:
         """The day's figures so far. A mean over nothing is 0."""
-        return records.metrics(self.world)
+        return records.metrics(
+            self.world, self.totals().objective_min(self.day.rules.rejection_penalty)
+        )
 
     def orders(self) -> "pd.DataFrame":
         """A row for each order, in the sequence of `day.orders`."""
