@@ -1,7 +1,7 @@
 """FoodMatch (Joshi et al., ICDE 2021)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from numpy.typing import ArrayLike
 
@@ -26,6 +26,7 @@ class FoodMatch(KnobDispatcher):
     sparsify: bool = True
     angular: bool = True
     stop: str = "merge"
+    reposition: bool = field(default=False, kw_only=True)
 
     def assign(self, window: Window) -> ArrayLike:
         """With `reshuffle`, the window comes with the uncollected orders released."""
@@ -45,7 +46,7 @@ class FoodMatch(KnobDispatcher):
     def __post_init__(self) -> None:
         self.eta, self.k = check_number("eta", self.eta, 0, 1e6), check_number("k", self.k, 0)
         self.gamma = check_number("gamma", self.gamma, 0, 1)
-        for name in ("batching", "reshuffle", "sparsify", "angular"):
+        for name in ("batching", "reshuffle", "sparsify", "angular", "reposition"):
             setattr(self, name, check_switch(name, getattr(self, name)))
         check_choice("stop", self.stop, ("merge", "mean"))
         super().__post_init__()

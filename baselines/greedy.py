@@ -2,12 +2,16 @@
 
 from numpy.typing import ArrayLike
 
+from fd_gym import check_switch
 from fd_gym.envs import Dispatcher
 from fd_gym.matching import Window, match_greedily, single_orders
 
 
 class Greedy(Dispatcher):
     """Assign the order and courier of least marginal cost, and repeat."""
+
+    def __init__(self, *, reposition: bool = False) -> None:
+        self.reposition = check_switch("reposition", reposition)
 
     def assign(self, window: Window) -> ArrayLike:
         return match_greedily(window, single_orders(window))

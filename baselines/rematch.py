@@ -1,6 +1,6 @@
 """Rematch: repeated matchings, on costs that also count what a plan takes from later orders."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,8 +32,10 @@ class Rematch(Dispatcher):
     exchanges: int = 2
     candidates: int = 48
     hold: bool = True
+    reposition: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        self.reposition = check_switch("reposition", self.reposition)
         self.time_price = check_number("time_price", self.time_price, 0, 100)
         self.way_back = check_number("way_back", self.way_back, 0, 100)
         self.crowding = check_number("crowding", self.crowding, 0, 1e6)

@@ -1,7 +1,7 @@
 """The default algorithm of Reyes et al., "The Meal Delivery Routing Problem", 2018."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,8 +28,10 @@ class Reyes(Dispatcher):
     target: float = 2400  # click-to-door seconds
     overdue: float = 1200  # seconds that food has been ready
     straight_line: bool = False
+    reposition: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
+        self.reposition = check_switch("reposition", self.reposition)
         for name in ("delay_weight", "freshness", "horizon", "target", "overdue"):
             setattr(self, name, check_number(name, getattr(self, name), 0, 1e6))
         self.straight_line = check_switch("straight_line", self.straight_line)
@@ -54,6 +56,7 @@ class Reyes(Dispatcher):
         # A batch that has a courier keeps that courier, who takes no other before collecting it.
         new, couriers = np.flatnonzero(batches.courier < 0), np.flatnonzero(to_collect == 0)
         pickups_s = _pickups(window, batches, new[:, None], couriers, speed)
+        pickups_s[_refused(window, batches)[np.ix_(new, couriers)]] = np.inf
         soonest_s = pickups_s.min(axis=1, initial=np.inf)
         misses_target = soonest_s - batches.clicked_s[new] > self.target
         late = soonest_s > batches.ready_s[new]
@@ -75,6 +78,14 @@ class Reyes(Dispatcher):
             chosen[matched[due]] = couriers[left[columns[due]]]
             left = np.delete(left, columns)
         return chosen[batches.of_order]
+
+
+def _refused(window: Window, batches: RestaurantBatches) -> np.ndarray:
+    """For each batch and courier, whether the courier has refused one of its orders."""
+    refused = np.zeros((len(batches.count) + 1, window.n_couriers), bool)  # a row for no batch
+    orders, couriers = window.refused.T
+    refused[batches.of_order[orders], couriers] = True
+    return refused
 
 
 def _pickups(

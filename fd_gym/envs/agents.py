@@ -2,6 +2,8 @@
 
 import abc
 import functools
+import inspect
+from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
 import gymnasium as gym
@@ -12,12 +14,15 @@ from fd_gym.envs.approval import GENEROUS_ETA, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, encode_knobs
 from fd_gym.errors import InputError
-from fd_gym.matching import Window
+from fd_gym.matching import Window, default_moves
 
 
 @runtime_checkable
 class Agent(Protocol):
-    """It may also have `reset(seed)`, which runners call before each episode."""
+    """It may also have `reset(seed)`, which runners call before each episode.
+
+    And it may have `env_kwargs`: arguments of its environment, but never rules or settings.
+    """
 
     @property
     def env_id(self) -> str:
@@ -27,14 +32,26 @@ class Agent(Protocol):
         """The action for this window."""
 
 
+class _EnvKwargs:
+    """The arguments that a dispatcher's moves need. Unlike a property, it can be assigned over."""
+
+    def __get__(self, dispatcher: Any, owner: type) -> dict[str, Any]:
+        return {"reposition": True} if dispatcher is not None and dispatcher._mover() else {}
+
+
 class Dispatcher(abc.ABC):
     """A heuristic: write `assign`.
 
     Set `reshuffle` to be shown again the orders that have a courier but are not yet collected.
+
+    To move idle couriers, write `reposition(window)`. It is called after `assign`, on the window as
+    assigned, and returns a place or -1 for each courier. `reposition = True` is the default rule.
     """
 
     env_id: str = AssignmentEnv.env_id
     reshuffle: bool = False
+    reposition: Any = False
+    env_kwargs: Any = _EnvKwargs()
 
     @abc.abstractmethod
     def assign(self, window: Window) -> ArrayLike:
@@ -47,7 +64,19 @@ class Dispatcher(abc.ABC):
             given = getattr(core, "env_id", type(core).__name__)
             raise InputError(f"{type(self).__name__} acts in {AssignmentEnv.env_id}, not {given}.")
         window = core.window(self.reshuffle)
-        return core.action_for(window, self.assign(window) if window.n_orders else ())
+        assignment, mover = self.assign(window) if window.n_orders else (), self._mover()
+        if mover is None:
+            return core.action_for(window, assignment)
+        assigned = window.given(assignment)[0]
+        return core.action_for(window, assignment, assigned.checked_moves(mover(assigned)))
+
+    def _mover(self) -> Callable[[Window], ArrayLike] | None:
+        """A subclass's method comes before the switch that shipped agents set on instances."""
+        if inspect.isfunction(method := type(self).reposition):
+            return functools.partial(method, self)
+        if callable(self.reposition):
+            return self.reposition
+        return default_moves if self.reposition else None
 
 
 class KnobDispatcher(Dispatcher):
@@ -61,12 +90,14 @@ class KnobDispatcher(Dispatcher):
         """The η, k and γ at which FoodMatch is this very dispatcher, if there are any."""
 
     def __post_init__(self) -> None:
-        exact = _knobs_action(self.knobs()) is not None
+        exact = _knobs_action(self._knobs()) is not None
         self.env_id = FoodMatchKnobsEnv.env_id if exact else AssignmentEnv.env_id
 
     def act(self, observation: Any, env: gym.Env[Any, Any]) -> Any:
         """The action of this environment that stands for the dispatcher."""
-        core, knobs = env.unwrapped, self.knobs()
+        core, knobs = env.unwrapped, self._knobs()
+        if self.reposition is True and not getattr(core, "reposition", True):
+            raise InputError(f"{self} moves couriers: make its environment with reposition=True.")
         if isinstance(core, FoodMatchKnobsEnv):
             if (action := _knobs_action(knobs)) is not None:
                 return action.copy()
@@ -76,6 +107,10 @@ class KnobDispatcher(Dispatcher):
         else:
             return super().act(observation, env)
         raise InputError(f"No action of {core.env_id} stands for {self}; use {Dispatcher.env_id}.")
+
+    def _knobs(self) -> tuple[float, float, float] | None:
+        """The other environments know only the default rule for moves."""
+        return self.knobs() if self._mover() in (None, default_moves) else None
 
 
 @functools.lru_cache(maxsize=8)

@@ -84,6 +84,7 @@ class BatchApprovalEnv(DispatchEnv):
         if window.n_orders:
             chosen = match_batches(window, form(self._merges, approved), self.k, self.gamma)
             self._assign(window, chosen)
+        self._move_by_default()
         return {"proposed": len(approved), "approved": int(np.count_nonzero(approved))}
 
 

@@ -12,6 +12,7 @@ from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
 from fd_gym.errors import InputError, whole
 from fd_gym.limits import LIMITS
 from fd_gym.matching import Window
+from fd_gym.scenario.zones import MOST_ZONES
 from fd_gym.sim.dispatch import is_open
 from fd_gym.sim.plans import least_xdt, plan_end
 from fd_gym.sim.state import World
@@ -44,12 +45,24 @@ COURIER_COLUMNS = (
     Feature("time_to_free", 0, 12),
     Feature("shift_left", 0, 12),
 )
+ZONE_COLUMNS = (
+    Feature("present", 0, 1),
+    *_point(""),
+    Feature("share", 0, 1),
+    Feature("demand", 0, LIMITS["orders"]),
+    Feature("couriers", 0, LIMITS["couriers"]),
+    Feature("idle", 0, LIMITS["couriers"]),
+)
 
 
 class AssignmentEnv(DispatchEnv):
-    """The oldest open orders fill the slots. Any beyond them stay as they are."""
+    """The oldest open orders fill the slots. Any beyond them stay as they are.
+
+    With `reposition`, an entry for each courier follows: 0 to stay, or a zone + 1.
+    """
 
     env_id = "fd_gym/Assignment-v0"
+    _meant: tuple[Array, Array] | None  # an action from `action_for`, and the places behind it
 
     def __init__(self, *args: Any, slots: int | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -61,33 +74,60 @@ class AssignmentEnv(DispatchEnv):
         )
         self._orders = Columns("order", ORDER_COLUMNS, self.slots)
         self._couriers = Columns("courier", COURIER_COLUMNS, self.couriers)
+        self._zones = Columns("zone", ZONE_COLUMNS, MOST_ZONES)
         self._details = {"refused": 0, "without_slot": 0}
         self._choices = np.full(self.slots, self.couriers + 1)
-        self.action_space = spaces.MultiDiscrete(self._choices)
         columns = self._orders.spaces() | self._couriers.spaces()
         columns["order_courier"] = spaces.Box(0, self.couriers, (self.slots,), np.float32)
+        if self.reposition:
+            self._details["illegal_moves"] = 0
+            self._choices = np.append(self._choices, np.full(self.couriers, MOST_ZONES + 1))
+            columns |= self._zones.spaces()
+            columns["courier_zone"] = spaces.Box(0, MOST_ZONES, (self.couriers,), np.float32)
+        self.action_space = spaces.MultiDiscrete(self._choices)
         self.observation_space = spaces.Dict({"summary": summary_space(), **columns})
 
     def action_masks(self) -> Array:
-        """For each slot in turn: waiting, then each courier who could take that order alone."""
+        """For each slot in turn: waiting, then each courier who could take that order alone.
+
+        With `reposition`, then for each courier: staying, and each zone if they could be idle.
+        """
         window, masks = self.window(), np.zeros((self.slots, self.couriers + 1), bool)
         shown = min(window.n_orders, self.slots)
         masks[:shown, window.courier + 1] = np.isfinite(window.marginal_costs()[:shown])
         masks[np.arange(shown), self._as_it_is()[:shown]] = True
         masks[:, 0] = True
-        return masks.ravel()
+        if not self.reposition:
+            return masks.ravel()
+        moves, idle = np.zeros((self.couriers, MOST_ZONES + 1), bool), window.courier_load == 0
+        drives_s = window.travel_s(window.courier_place[idle, None], window.zones.place)
+        moves[window.courier[idle], 1 : drives_s.shape[1] + 1] = np.isfinite(drives_s)
+        moves[:, 0] = True
+        return np.append(masks, moves)
 
     def sample_mask(self) -> tuple[Array, ...]:
         """`action_masks`, as an array for each entry of the action."""
         return tuple(np.split(self.action_masks().astype(np.int8), np.cumsum(self._choices)[:-1]))
 
-    def action_for(self, window: Window, assignment: Any) -> Array:
-        """The action for an assignment in a window. Orders outside the window stay as they are."""
+    def action_for(self, window: Window, assignment: Any, moves: Any = None) -> Array:
+        """The action for an assignment in a window. Orders outside the window stay as they are.
+
+        `moves` has a place, or -1, for each of the window's couriers. An action names only
+        zones, so the environment remembers the places, and uses them if this is its next action.
+        """
         entries = self._as_it_is()
         chosen = window.day_couriers(window.checked(assignment))
         entries[np.searchsorted(self._open, window.order)] = chosen + 1
-        action = np.zeros(self.slots, np.int64)
-        action[: len(entries)] = entries[: self.slots]
+        action = np.zeros(len(self._choices), np.int64)
+        action[: min(len(entries), self.slots)] = entries[: self.slots]
+        if moves is not None:
+            if not self.reposition:
+                raise InputError(f"To move couriers, make {self.env_id} with reposition=True.")
+            places, of_place = np.full(self.couriers, -1), self.simulation.zone_map.layout.of_place
+            places[window.courier] = window.checked_moves(moves)
+            real = (places >= 0) & (places < len(of_place))
+            action[self.slots :][real] = of_place[places[real]] + 1
+            self._meant = action.copy(), places
         return action
 
     def _as_it_is(self) -> Array:
@@ -103,23 +143,49 @@ class AssignmentEnv(DispatchEnv):
         self._open = simulation.open_orders()
         _describe(simulation.known, self._open, orders, couriers)
         columns = self._orders.entries(orders) | self._couriers.entries(couriers)
+        self._meant = None
+        if self.reposition:
+            columns |= self._zone_columns()
         return {"summary": self._summary(simulation), **columns}
 
+    def _zone_columns(self) -> dict[str, Array]:
+        window, table = self.window(reshuffle=False), self._zones.blank()
+        zones, of_courier = window.zones, np.zeros(self.couriers, np.float32)
+        xy, filled = window.xy(zones.place).T / _TEN_KM, table[:, : len(zones.place)]
+        filled[0], filled[1:] = 1, (*xy, zones.share, zones.demand, zones.couriers, zones.idle)
+        of_courier[window.courier] = zones.of_courier + 1
+        return self._zones.entries(table) | {"courier_zone": of_courier}
+
     def _dispatch(self, action: Any) -> dict[str, Any]:
-        entries = self._numbers(action, "0 to wait or a courier + 1 for each slot")
-        good = (entries >= 0) & (entries <= self.couriers)
+        moves = ", and 0 to stay or a zone + 1 for each courier" * self.reposition
+        entries = self._numbers(action, "0 to wait or a courier + 1 for each slot" + moves)
+        good = (entries >= 0) & (entries < self._choices)
         if entries.dtype.kind == "f":
             good &= entries == np.floor(entries)
         if not good.all():
             slot = int(np.argmin(good))
             raise InputError(
                 f"action[{slot}] is {entries[slot]}; it must be a whole number from 0 to "
-                f"{self.couriers}."
+                f"{self._choices[slot] - 1}."
             )
         shown = self._open[: self.slots]
         chosen = entries[: len(shown)].astype(np.int64) - 1
         refused = self.simulation.assign(shown, chosen) if len(shown) else 0
-        return {"refused": refused, "without_slot": len(self._open) - len(shown)}
+        details = {"refused": refused, "without_slot": len(self._open) - len(shown)}
+        return details | {"illegal_moves": self._move(entries)} if self.reposition else details
+
+    def _move(self, entries: Array) -> int:
+        """Carry out the action's moves, and count the illegal ones."""
+        simulation, zones = self.simulation, entries[self.slots :].astype(np.int64)
+        waits = simulation.zone_map.layout.place
+        places = np.r_[-1, waits, np.full(MOST_ZONES - len(waits), -1)][zones]
+        if self._meant is not None and np.array_equal(entries, self._meant[0]):
+            places = self._meant[1]
+        couriers = np.arange(len(simulation.world.couriers))
+        places[len(couriers) :] = -1
+        # Entries that name a zone or a courier that this day lacks.
+        absent = int(np.count_nonzero((zones > 0) & (places < 0)))
+        return absent + simulation.send(couriers, places[couriers])
 
 
 @kernel

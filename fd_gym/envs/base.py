@@ -14,7 +14,7 @@ from fd_gym.envs.reward import Reward
 from fd_gym.envs.summary import Summary
 from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whole
 from fd_gym.formats import load_scenario
-from fd_gym.matching import Window
+from fd_gym.matching import Window, default_moves
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.sim import Simulation, Snapshot
@@ -56,6 +56,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         wait_weight: float = 0,
         distance_weight: float = 0,
         render_mode: str | None = None,
+        reposition: bool = False,
         info_metrics: bool = True,
         **settings: Any,
     ) -> None:
@@ -67,6 +68,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             # Python's own words, which TorchRL looks for.
             words = f"{type(self).__name__} got an unexpected keyword argument {error.keyword!r}."
             raise UnknownKeywordError(f"{words} {error}") from None
+        self.reposition = switch("reposition", reposition)
         self._info_metrics = switch("info_metrics", info_metrics)
         self.metadata = dict(self.metadata)  # vector environments write their autoreset mode here
         self.render_mode = render_mode
@@ -76,7 +78,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._windows: dict[bool, Window] = {}
         self._viewer: Viewer | None = None
 
-    @property  # type: ignore[override]
+    @property
     def spec(self) -> EnvSpec | None:
         """What `gym.make` was given, with paths and NumPy's numbers as JSON can hold them."""
         return self._spec
@@ -118,7 +120,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._windows = {}
         if self.render_mode == "human":
             self.render()
-        parts = self._reward.parts(self._totals, self._totals, 0)
+        parts = self._reward.parts(self._totals, self._totals, 0) | self._own_parts(self._details)
         return self._observe(), self._info(parts, self._details)
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
@@ -131,6 +133,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self._windows = {}
         before, self._totals = self._totals, simulation.totals()
         parts = self._reward.parts(before, self._totals, simulation.day.rules.rejection_penalty)
+        parts |= self._own_parts(details)
         info, done = self._info(parts, details), simulation.done
         if done and self._info_metrics:
             info["metrics"] = simulation.metrics()
@@ -191,6 +194,16 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             **parts,
             **details,
         }
+
+    def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
+        """Parts of the reward that only this environment has."""
+        return {}
+
+    def _move_by_default(self) -> None:
+        """With `reposition`, apply the default rule to the couriers as they are now assigned."""
+        if self.reposition:
+            window = Window(self.simulation, reshuffle=False)
+            self.simulation.send(window.courier, default_moves(window))
 
     def _assign(self, window: Window, assignment: Array) -> None:
         """Carry out an assignment that one of our own steps made."""

@@ -10,10 +10,10 @@ from gymnasium import spaces
 from fd_gym.compiled import Array, Reference, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import summary_space
-from fd_gym.errors import InputError
+from fd_gym.errors import InputError, number
 from fd_gym.matching.batching.order_graph import clusters
 from fd_gym.matching.solvers.dense import MOST_COLUMNS
-from fd_gym.matching.steps import ETA, GAMMA, K, solve
+from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, solve
 from fd_gym.matching.window import courier_numbers
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 
@@ -40,15 +40,16 @@ def encode_knobs(eta: float, k: float, gamma: float) -> Array:
 
 
 class FoodMatchKnobsEnv(DispatchEnv):
-    """Zero is the paper's setting."""
+    """Zero is the paper's setting. `edge_weight` is the cost, in minutes, of 1,000 edges."""
 
     env_id = "fd_gym/FoodMatchKnobs-v0"
 
-    def __init__(self, *args: Any, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, edge_weight: float = 0, **kwargs: Any) -> None:
+        self._edge_weight = number("edge_weight", edge_weight, 0, 1e6)
         super().__init__(*args, **kwargs)
         self.action_space = spaces.Box(-1, 1, (3,), np.float32)
         self.observation_space = summary_space()
-        self._details = {"eta": ETA, "k": K, "gamma": GAMMA}
+        self._details = {"eta": ETA, "k": K, "gamma": GAMMA, "edges": 0}
 
     def _observe(self) -> Array:
         return self._summary(self.simulation)
@@ -58,19 +59,29 @@ class FoodMatchKnobsEnv(DispatchEnv):
         if any(map(math.isnan, values)):
             raise InputError(f"The action holds NaN: {values}.")
         eta, k, gamma = self.knobs = decode_knobs(values)
-        self._run_foodmatch(eta, k, gamma)
-        return {"eta": eta, "k": k, "gamma": gamma}
+        edges = self._run_foodmatch(eta, k, gamma)
+        self._move_by_default()
+        return {"eta": eta, "k": k, "gamma": gamma, "edges": edges}
 
-    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> None:
-        _foodmatch(self.simulation.known, round(eta * 1000), k, gamma)
+    def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
+        return {"reward_edges": -details["edges"] * self._edge_weight / 1000}
+
+    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> int:
+        return _foodmatch(self.simulation.known, round(eta * 1000), k, gamma)
 
 
 @kernel
-def _foodmatch(known: Reference, eta: int, k: float, gamma: float) -> None:
-    """`FoodMatch.assign`'s kernels in one call. From Python a step is a quarter longer."""
+def _foodmatch(known: Reference, eta: int, k: float, gamma: float) -> int:
+    """Dispatch, and count the FoodGraph's edges.
+
+    These are the kernels behind `FoodMatch.assign`. Called from Python, they make a town's steps a
+    quarter longer.
+    """
     yes = eta >= 0  # not a literal, for which Numba would compile the callees again
     orders = open_orders(known, yes)
-    if len(orders):
-        couriers, batches = couriers_on_duty(known, yes), clusters(known, orders, eta, not yes)
-        chosen = solve(known, orders, batches, couriers, k, gamma, yes, yes * MOST_COLUMNS)
-        assign(known, orders, courier_numbers(couriers, chosen))
+    if len(orders) == 0:
+        return 0
+    couriers, batches = couriers_on_duty(known, yes), clusters(known, orders, eta, not yes)
+    chosen = solve(known, orders, batches, couriers, k, gamma, yes, yes * MOST_COLUMNS)
+    assign(known, orders, courier_numbers(couriers, chosen))
+    return len(couriers) * degree_of(k, len(orders), len(couriers), len(batches))

@@ -22,7 +22,7 @@ def warm_up(dispatcher: type[Dispatcher] | None = None) -> None:
         dispatcher().assign(Window(Simulation(_tiny_day()), dispatcher.reshuffle))
         return
     for entry in ENVIRONMENTS.values():
-        env = entry.env(RecordedScenario("tiny", [_tiny_day()]))
+        env = entry.env(RecordedScenario("tiny", [_tiny_day()]), reposition=True)
         env.reset(seed=0)
         env.step(np.ones(env.action_space.shape or (), int))
     simulation = Simulation(_tiny_day())

@@ -10,6 +10,7 @@ from fd_gym.scenario import Day
 
 ORDER_COLUMNS = [
     "order", "status", "courier", "placed_s", "ready_s", "picked_s", "delivered_s", "xdt_s",
+    "quoted_s",
 ]  # fmt: skip
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -20,7 +21,7 @@ def episode_files(day: Day, orders: pd.DataFrame, stops: pd.DataFrame) -> dict[s
     """The text of each file that describes a played day, by its name."""
     files = {"orders.csv": csv_text(orders[ORDER_COLUMNS]), "stops.csv": csv_text(stops)}
     if "pay_per_order" in day.terms:
-        files |= solution_files(orders, stops)
+        files |= solution_files(orders, stops, day.shifts.place)
     return files
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array, Reference, kernel
+from fd_gym.compiled import Array, Reference, inline, kernel
 from fd_gym.errors import InputError, number
 from fd_gym.matching.batching.order_graph import BATCH, clusters, merges, singles
 from fd_gym.matching.solvers.best_first import new_reach
@@ -13,6 +13,7 @@ from fd_gym.matching.solvers.dense import MOST_COLUMNS, solve_dense
 from fd_gym.matching.solvers.edges import chosen_columns
 from fd_gym.matching.solvers.sparse import solve_sparse
 from fd_gym.matching.window import Window
+from fd_gym.matching.zones import REACH_MIN, choose_moves
 
 # The paper's values of FoodMatch's knobs.
 ETA, K, GAMMA = 60.0, 200.0, 0.5
@@ -54,6 +55,15 @@ def match_greedily(window: Window, batches: Array) -> Array:
     return cheapest_first(window._known, window._rows, batches, window._couriers.copy())
 
 
+def default_moves(window: Window) -> Array:
+    """A place, or -1, for each courier: idle ones go where demand is high and couriers are few.
+
+    Each in turn picks the zone of highest share / (1 + idle couriers there) / (3 + minutes away).
+    """
+    layout, zones = window._zone_map.layout, window.zones
+    return choose_moves(window._known, layout, zones, window._couriers, zones.share, REACH_MIN)
+
+
 def _eta_ms(eta: float) -> int:
     return round(1000 * number("eta", eta, 0, 1e6))
 
@@ -83,6 +93,12 @@ def _all_open_once(orders: Array, batches: Array) -> bool:
     return True
 
 
+@inline
+def degree_of(k: float, orders: int, couriers: int, batches: int) -> int:
+    """How many batches each courier has edges to in the paper's FoodGraph."""
+    return max(1, int(min(k * orders / max(couriers, 1), batches)))
+
+
 @kernel
 def solve(
     known: Reference,
@@ -95,7 +111,7 @@ def solve(
     small_fleet: int,
 ) -> Array:
     world, network = known.value
-    degree = max(1, int(min(k * len(orders) / max(len(couriers), 1), len(batches))))
+    degree = degree_of(k, len(orders), len(couriers), len(batches))
     reach = new_reach(world, network.first_edge, batches, len(couriers), degree, gamma, angular)
     if len(couriers) <= small_fleet:
         matched = solve_dense(world, network, reach, batches, couriers)

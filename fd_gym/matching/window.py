@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fd_gym.compiled import Array, Reference, frozen, kernel
 from fd_gym.errors import InputError, whole
+from fd_gym.matching.zones import Zones, survey
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
 from fd_gym.sim.state import COURIER
@@ -43,7 +44,9 @@ class Window:
     customer = _order_column("customer")
     items = _order_column("items")
     placed_s = _order_column("placed", 1000)
-    ready_s = _order_column("ready", 1000)
+    ready_s = _order_column("ready", 1000)  # as believed: the quote, until the food is ready
+    quoted_s = _order_column("quoted", 1000)
+    quote_error_s = _order_column("quote_error", 1000)  # its restaurant's mean (true - quoted)
     direct_s = _order_column("direct", 1000)  # from restaurant to customer, in this hour
     ideal_s = _order_column("ideal", 1000)  # the drop-off time at which XDT is zero
 
@@ -58,6 +61,7 @@ class Window:
     def __init__(self, simulation: Simulation, reshuffle: bool = True) -> None:
         self._world, self._navigator = simulation.world, simulation.navigator
         self._known = simulation.known  # the same world, as kernels take it
+        self._zone_map = simulation.zone_map
         self.rules, self.now_s = simulation.day.rules, simulation.now_s
         self._rows = open_orders(self._known, bool(reshuffle))
         self._couriers = couriers_on_duty(self._known, bool(reshuffle))
@@ -91,6 +95,28 @@ class Window:
         places[busy] = places_of(self._world.orders, last)
         return frozen(places)
 
+    @property
+    def courier_target(self) -> Array:
+        """Where each idle courier has been sent and has not yet arrived, or -1."""
+        couriers = self._couriers
+        arriving = np.where(couriers["moving"] == couriers["place"], couriers["place"], -1)
+        target = np.where(couriers["target"] < 0, arriving, couriers["target"])
+        return frozen(np.where(couriers["count"] > 0, -1, target))
+
+    @property
+    def refused(self) -> Array:
+        """A row (order, courier) for each refusal among this window's orders and couriers."""
+        made = self._world.refusals[: self._world.ledger[0]["refusals"]]
+        if len(made):
+            made = made[np.isin(made["order"], self._rows) & np.isin(made["courier"], self.courier)]
+        rows = np.searchsorted(self._rows, made["order"])
+        return frozen(np.column_stack([rows, np.searchsorted(self.courier, made["courier"])]))
+
+    @functools.cached_property
+    def zones(self) -> Zones:
+        """Groups of restaurants, with their demand and their couriers."""
+        return survey(self._known, self._zone_map.layout, self._rows, self._couriers)
+
     def travel_s(self, start: ArrayLike, end: ArrayLike) -> Array:
         """Quickest drives in this hour, between places that broadcast; inf with no way there."""
         return self._navigator.seconds(start, end, int(self.now_s // 3600 % 24))
@@ -123,7 +149,7 @@ class Window:
         """The window as it would be after an assignment, and which of our orders are left in it."""
         after = copy.copy(self)
         for name, value in vars(self).items():
-            if isinstance(value, np.ndarray):
+            if isinstance(value, np.ndarray | Zones):
                 delattr(after, name)
         after._couriers = self._couriers.copy()
         taken = _take_all(self._known, self._rows, self.checked(assignment), after._couriers)
@@ -132,15 +158,7 @@ class Window:
 
     def checked(self, assignment: ArrayLike) -> Array:
         """An assignment as an array: for each order, a courier of this window or -1."""
-        try:
-            array = np.asarray(assignment)
-        except ValueError:
-            array = np.empty(())
-        if array.shape != self._rows.shape or array.dtype.kind not in "iuf":
-            raise InputError(
-                f"An assignment has one whole number for each of the window's {self.n_orders} "
-                f"orders, not {assignment!r:.80}."
-            )
+        array = _numbers(assignment, self.n_orders, "An assignment has", "orders")
         good = (array >= -1) & (array < self.n_couriers) & (array == np.floor(array))
         if not good.all():
             raise InputError(
@@ -149,9 +167,35 @@ class Window:
             )
         return array.astype(np.int64)
 
+    def checked_moves(self, moves: ArrayLike) -> Array:
+        """Moves as an array: for each courier, a place or -1."""
+        array = _numbers(moves, self.n_couriers, "Moves have", "couriers")
+        places = len(self._zone_map.layout.of_place)
+        good = (array >= -1) & (array < places) & (array == np.floor(array))
+        good |= array == self.courier_place  # which may lie between two places
+        if not good.all():
+            raise InputError(
+                f"Courier {np.argmin(good)} is sent to place {array[np.argmin(good)]}, which does "
+                f"not exist; use -1 to stay, or a whole number below {places}."
+            )
+        return array.astype(np.int64)
+
     def day_couriers(self, assignment: Array) -> Array:
         """A checked assignment in the day's numbering of couriers."""
         return courier_numbers(self._couriers, assignment)
+
+
+def _numbers(given: ArrayLike, count: int, subject: str, things: str) -> Array:
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.empty(())
+    if array.shape != (count,) or array.dtype.kind not in "iuf":
+        raise InputError(
+            f"{subject} one whole number for each of the window's {count} {things}, "
+            f"not {given!r:.80}."
+        )
+    return array
 
 
 @kernel

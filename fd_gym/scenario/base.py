@@ -54,6 +54,8 @@ class Scenario(abc.ABC):
         if self.fleet < 1:
             shifts = day.shifts.thinned(self.fleet, stream(seed, "fleet"))
             day = dataclasses.replace(day, shifts=shifts)
+        if day.rules.ready_error or day.rules.refusal_rate or day.rules.travel_error:
+            day = dataclasses.replace(day, seed=seed)
         return day
 
     @property

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fd_gym.compiled import Array, frozen
-from fd_gym.errors import InputError
+from fd_gym.errors import InputError, whole
 from fd_gym.limits import LATEST_S, LIMITS, check_limit
 from fd_gym.scenario.rules import Rules
 from fd_gym.travel import Roads, Travel
@@ -61,6 +61,8 @@ class Orders:
         self.preparation_sd_s = by_placement("preparation_sd_s", preparation_sd_s, 86_400, False)
         given = _distinct_names("ids", ids, count)
         self._ids = frozen(rows if given is None else given[rows])
+
+    quoted_s: Array | None = None
 
     def __len__(self) -> int:
         return len(self.placed_s)
@@ -132,7 +134,10 @@ class Shifts:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`terms` holds figures that reports use and the simulator does not, such as Grubhub's pay."""
+    """`terms` holds figures that reports use and the simulator does not, such as Grubhub's pay.
+
+    `seed` fixes the quotes, refusals and paces that the rules leave to chance.
+    """
 
     name: str
     travel: Travel
@@ -140,8 +145,10 @@ class Day:
     shifts: Shifts
     rules: Rules = dataclasses.field(default_factory=Rules)
     terms: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    seed: int = 0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "seed", whole("seed", self.seed))
         for what, places in (
             ("restaurant", self.orders.restaurant),
             ("customer", self.orders.customer),

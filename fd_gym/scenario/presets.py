@@ -33,6 +33,12 @@ PRESETS = {
     city.name: city
     for city in (
         GeneratedCity("town", Layout(), Demand(min_load=3, max_load=7.5), Rules()),
+        GeneratedCity(
+            "town-uncertain",
+            Layout(),
+            Demand(min_load=3, max_load=7.5),
+            Rules(ready_error=0.5, refusal_rate=0.12, travel_error=0.16),
+        ),
         GeneratedCity("town-steady", Layout(), Demand(min_load=4, max_load=4), Rules()),
         _paper_city("city-a", 39_000, 2_085, 2_454, 23_442, 8.45, window=60),
         _paper_city("city-b", 116_000, 6_777, 13_429, 159_160, 9.34, window=180),

@@ -37,6 +37,9 @@ class Rules:
     shared_pickup: bool = _rule(False, "switch")  # one visit's orders share a service and a time
     turnable: bool = _rule(True, "switch")  # whether a courier's next stop can change on the way
     pickup_after_shift: bool = _rule(True, "switch")  # whether a plan may hold such a pickup
+    ready_error: float = _rule(0, "ratio", 0, 3)  # the deviation of log(true / quoted preparation)
+    refusal_rate: float = _rule(0, "ratio", 0, 1)  # the chance that a courier refuses a new order
+    travel_error: float = _rule(0, "ratio", 0, 1)  # the deviation of the log of a courier's pace
 
     def __post_init__(self) -> None:
         for rule in dataclasses.fields(self):

@@ -1,22 +1,32 @@
 """The passing of one window: couriers move, orders come in, shifts begin, orders are rejected."""
 
 from fd_gym.compiled import Record, Reference, inline, kernel
-from fd_gym.sim.moving import follow_plan, log_stop
-from fd_gym.sim.plans import least_xdt
+from fd_gym.sim.beliefs import answer_offers, update_beliefs
+from fd_gym.sim.moving import follow, log_move, log_stop
+from fd_gym.sim.plans import least_xdt, replan_all
 from fd_gym.sim.state import DELIVERED, PICKED, REJECTED, WAITING, Timeline, World
 from fd_gym.sim.stops import START
 from fd_gym.travel.paths import Network, hour_of
 from fd_gym.travel.router import drive_ms
 
+DONE, FULL = -1, -2
+
 
 @kernel
 def advance(whole: Reference, move: bool) -> int:
-    """Move on by a window. Returns -1, or an hour: call again without `move` in its traffic.
+    """Move on by a window. Returns DONE, or an hour: call again without `move` in its traffic.
 
-    An order's SDT is set by the hour of its placement, which may not be the clock's.
+    An order's SDT is set by the hour of its placement, which may not be the clock's. Returns FULL,
+    having done nothing, if there may not be room to log the window's refusals and moves.
     """
     world, timeline, network = whole.value
     if move:
+        ledger, refusing = world.ledger[0], world.rules[0]["refusal_rate"] > 0
+        offers = (ledger["placed"] - ledger["ended"]) * refusing
+        if max(ledger["refusals"] + offers, ledger["moves"]) > len(world.refusals):
+            return FULL
+        if refusing:
+            answer_offers(world, timeline)
         _move_couriers(world, timeline, network)
     return _catch_up(world, timeline, not move)
 
@@ -24,12 +34,14 @@ def advance(whole: Reference, move: bool) -> int:
 @inline
 def _move_couriers(world: World, timeline: Timeline, network: Network) -> None:
     ledger = world.ledger[0]
+    start = ledger["now"]
     ledger["now"] += world.rules[0]["window"]
     ledger["windows"] += 1
     for number in range(len(world.couriers)):
         courier = world.couriers[number]
-        if courier["length"]:
-            follow_plan(world, timeline, network, courier, ledger["now"])
+        under_way = courier["busy_until"] > start or courier["moving"] >= 0
+        if courier["length"] or courier["target"] >= 0 or under_way:
+            follow(world, timeline, network, courier, ledger["now"])
         courier["clock"] = max(courier["clock"], ledger["now"])
         if courier["length"] == 0:
             courier["arrived"] = courier["finish"] = courier["clock"]
@@ -45,7 +57,8 @@ def _catch_up(world: World, timeline: Timeline, new_hour: bool) -> int:
         if hour_of(true["placed"]) != hour:
             return hour_of(true["placed"])
         order["restaurant"], order["customer"] = true["restaurant"], true["customer"]
-        order["placed"], order["ready"] = true["placed"], true["ready"]
+        order["placed"], order["ready"] = true["placed"], true["quoted"]
+        order["quoted"] = true["quoted"]
         order["items"], order["status"] = true["items"], WAITING
         order["direct"] = drive_ms(world.router, order["restaurant"], order["customer"])
         service = rules["half_pickup"] + rules["half_dropoff"]
@@ -54,8 +67,15 @@ def _catch_up(world: World, timeline: Timeline, new_hour: bool) -> int:
     if hour_of(ledger["now"]) != hour:
         return hour_of(ledger["now"])
     _begin_shifts(world, timeline)
+    if ledger["uncertain"]:
+        update_beliefs(world, timeline)
     _review_orders(world, new_hour)
-    return -1
+    if ledger["uncertain"]:
+        replan_all(world)
+    for number in range(len(world.couriers) if ledger["ended"] == len(world.orders) else 0):
+        if world.couriers[number]["moving"] >= 0:  # its distance has been counted
+            log_move(world, timeline, world.couriers[number])
+    return DONE
 
 
 @inline

@@ -3,10 +3,19 @@
 import numpy as np
 
 from fd_gym.compiled import NEVER, Array, Record, Reference, helper, inline, kernel
-from fd_gym.sim.plans import adopt, begin, best_plan, has_room, include, replan
+from fd_gym.sim.plans import (
+    adopt,
+    begin,
+    best_plan,
+    has_refused,
+    has_room,
+    include,
+    replan,
+    replan_all,
+)
 from fd_gym.sim.state import ASSIGNED, COURIER, WAITING, World
 from fd_gym.sim.stops import is_dropoff, order_of, place_of
-from fd_gym.travel.router import drive_ms
+from fd_gym.travel.router import UNREACHABLE, drive_ms
 
 
 @inline
@@ -14,8 +23,10 @@ def is_open(world: World, order: Record) -> bool:
     """Whether a dispatcher may give the order to a courier, or take it from one."""
     if order["status"] != ASSIGNED:
         return order["status"] == WAITING
-    on_duty = world.couriers[order["courier"]]["shift_end"] > world.ledger[0]["now"]
-    return on_duty and not order["locked"]
+    courier, ledger = world.couriers[order["courier"]], world.ledger[0]
+    # No other plan could take an order that bad luck has made late: to release it is to lose it.
+    unlucky = ledger["uncertain"] != 0 and not courier["feasible"]
+    return courier["shift_end"] > ledger["now"] and not order["locked"] and not unlucky
 
 
 @kernel
@@ -51,6 +62,8 @@ def _plan_copy(world: World, courier: Record, release: bool) -> None:
     for stop in range(courier["length"]):
         if courier["heading"] == courier["place"]:
             courier["heading"] = place_of(world.orders, courier["plan"][stop])
+    if courier["target"] >= 0 and courier["length"] == 0:
+        courier["heading"] = courier["target"]
     world.search[0]["count"] = 0
     for slot in range(courier["count"]):
         if not (release and is_open(world, world.orders[courier["orders"][slot]])):
@@ -70,7 +83,9 @@ def take(world: World, courier: Record, order: int) -> bool:
     if not has_room(rules, courier, 1, world.orders[order]["items"]):
         return False
     first_mile = drive_ms(world.router, courier["place"], world.orders[order]["restaurant"])
-    if first_mile > rules["max_first_mile"]:
+    if first_mile > rules["max_first_mile"] or has_refused(
+        world, courier["number"], world.orders[order]
+    ):
         return False
     begin(world, courier)
     include(world, order)
@@ -137,6 +152,22 @@ def _keep_own_orders(world: World) -> None:
             courier = world.couriers[order["courier"]]
             courier["orders"][courier["count"]] = number
             courier["count"] += 1
-    for number in range(len(world.couriers)):
-        begin(world, world.couriers[number])
-        replan(world, world.couriers[number])
+    replan_all(world)
+
+
+@kernel
+def send(known: Reference, couriers: Array, places: Array) -> int:
+    """Send idle couriers to places; -1 changes nothing. Returns how many moves were illegal."""
+    world, illegal = known.value[0], 0
+    ledger = world.ledger[0]
+    for row in range(len(couriers)):
+        courier, place = world.couriers[couriers[row]], places[row]
+        if place < 0:
+            continue
+        idle = courier["count"] == 0 and courier["shift_end"] > ledger["now"]
+        if not idle or drive_ms(world.router, courier["place"], place) >= UNREACHABLE:
+            illegal += 1
+        elif place != courier["target"]:
+            courier["target"] = place
+            ledger["moves"] += 1
+    return illegal

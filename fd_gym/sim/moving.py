@@ -1,16 +1,55 @@
-"""Couriers follow their plans until the window ends."""
+"""Couriers follow their plans, or their moves, until the window ends. This reads the truth."""
 
 import math
 
 from fd_gym.compiled import NEVER, Record, helper, inline
+from fd_gym.sim.beliefs import believe
+from fd_gym.sim.chance import arrival, planned_within
 from fd_gym.sim.state import DELIVERED, PICKED, Timeline, World
-from fd_gym.sim.stops import is_dropoff, order_of, place_of
+from fd_gym.sim.stops import MOVE, is_dropoff, order_of, place_of
 from fd_gym.travel.paths import Network, find_path, hour_of
 from fd_gym.travel.router import drive_ms, line_metres
 
 
 @helper
-def follow_plan(
+def follow(world: World, timeline: Timeline, network: Network, courier: Record, until: int) -> None:
+    """Play one courier's part of the window that ends at `until`."""
+    start = until - world.rules[0]["window"]
+    if courier["departed"] >= 0 and courier["arrived"] > start:
+        _apply_pace(world, timeline, courier, start, until)
+    if courier["length"]:
+        courier["target"] = -1
+    _end_move(world, timeline, courier, until)
+    if courier["length"] and courier["moving"] < 0:
+        _follow_plan(world, timeline, network, courier, until)
+    elif courier["target"] >= 0:
+        end = min(until, courier["shift_end"])
+        if courier["clock"] < end and courier["place"] != courier["target"]:
+            courier["moving"] = courier["target"]
+            _drive(world, timeline, network, courier, courier["target"], end)
+        if courier["place"] == courier["target"] or courier["shift_end"] <= until:
+            courier["target"] = -1
+            _end_move(world, timeline, courier, until)
+
+
+@helper
+def _end_move(world: World, timeline: Timeline, courier: Record, until: int) -> None:
+    """Close a move that is complete or called off, once the courier has reached `place`."""
+    if courier["moving"] not in (-1, courier["target"]) and courier["arrived"] <= until:
+        log_move(world, timeline, courier)
+
+
+@inline
+def log_move(world: World, timeline: Timeline, courier: Record) -> None:
+    """One that ends between two places of a straight line has no row: it joins the next drive."""
+    courier["moving"], router = -1, world.router
+    if router.status[0]["on_roads"] or courier["place"] < len(router.places) - len(world.couriers):
+        log_stop(world, timeline, courier, MOVE, -1, courier["arrived"], courier["arrived"])
+        courier["departed"] = -1
+
+
+@inline
+def _follow_plan(
     world: World, timeline: Timeline, network: Network, courier: Record, until: int
 ) -> None:
     """Make every stop that falls at or before `until`, and set off for the next."""
@@ -21,7 +60,7 @@ def follow_plan(
             for stop in range(0 if rules["turnable"] else visit):
                 world.orders[order_of(courier["plan"][stop])]["locked"] = True
             if courier["place"] != target:
-                _drive(world, network, courier, target, until)
+                _drive(world, timeline, network, courier, target, until)
         if courier["place"] != target:
             return
 
@@ -29,7 +68,7 @@ def follow_plan(
         half = rules["half_dropoff"] if dropoff else rules["half_pickup"]
         time = served = max(courier["clock"], courier["arrived"] + half)
         for stop in range(0 if dropoff else visit):
-            time = max(time, world.orders[order_of(courier["plan"][stop])]["ready"])
+            time = max(time, timeline.orders[order_of(courier["plan"][stop])]["ready"])
         ledger["waiting"] += max(min(time, until) - served, 0)
         if time > until:
             return
@@ -66,6 +105,7 @@ def _make_stop(world: World, timeline: Timeline, courier: Record, time: int, lef
     order["locked"] = False
     if not kind:
         order["status"], order["picked"] = PICKED, time
+        believe(order, timeline.orders[number]["ready"])
         return
     order["status"], order["delivered"] = DELIVERED, time
     ledger["ended"] += 1
@@ -91,16 +131,22 @@ def log_stop(
     stop["departed"] = courier["arrived"] if courier["departed"] < 0 else courier["departed"]
 
 
-@inline
-def _drive(world: World, network: Network, courier: Record, target: int, until: int) -> None:
+@helper
+def _drive(
+    world: World, timeline: Timeline, network: Network, courier: Record, target: int, until: int
+) -> None:
     """Drive to the target, or to the first point from `until` on where a courier can be turned."""
     router, turnable = world.router, world.rules[0]["turnable"]
     if courier["departed"] < 0:
         courier["departed"] = courier["clock"]
     _begin_stretch(world, courier)
-    metres = 0.0
+    metres, start, planned_until = 0.0, courier["clock"], until
+    deviation = world.rules[0]["travel_error"]
+    if deviation > 0:
+        keys, number = timeline.pace_keys, courier["number"]
+        planned_until = start + planned_within(keys, deviation, number, start, until)
     if router.status[0]["on_roads"]:
-        turn = until if turnable else NEVER
+        turn = planned_until if turnable else NEVER
         edges = find_path(router, network, courier["place"], target, courier["clock"], turn)
         for step in range(edges):
             if turnable:
@@ -110,11 +156,23 @@ def _drive(world: World, network: Network, courier: Record, target: int, until: 
             courier["place"] = network.head[edge]
             metres += network.metres[edge]
     else:
-        metres = _drive_line(world, courier, target, until)
+        metres = _drive_line(world, courier, target, planned_until)
     courier["arrived"] = courier["busy_until"] = courier["clock"]
+    _apply_pace(world, timeline, courier, start, until)
     on_board = 2 * courier["count"] - courier["length"]
     world.ledger[0]["metres"] += metres
     world.ledger[0]["order_metres"] += metres * on_board
+
+
+@inline
+def _apply_pace(world: World, timeline: Timeline, courier: Record, start: int, until: int) -> None:
+    """Turn the planned arrival at `place` into the true one, as far as that is known by `until`."""
+    deviation = world.rules[0]["travel_error"]
+    if deviation > 0:
+        planned = courier["arrived"] - start
+        time = arrival(timeline.pace_keys, deviation, courier["number"], start, planned, until)
+        courier["last_time"] += time - courier["arrived"]
+        courier["clock"] = courier["arrived"] = courier["busy_until"] = time
 
 
 @inline

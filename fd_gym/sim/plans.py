@@ -90,6 +90,21 @@ def replan(world: World, courier: Record) -> None:
             return
 
 
+@helper
+def replan_all(world: World) -> None:
+    for number in range(len(world.couriers)):
+        begin(world, world.couriers[number])
+        replan(world, world.couriers[number])
+
+
+@inline
+def has_refused(world: World, courier: int, order: Record) -> bool:
+    row = order["refusal"]
+    while row and world.refusals[row - 1]["courier"] != courier:
+        row = world.refusals[row - 1]["earlier"]
+    return row != 0
+
+
 @inline
 def has_room(rules: Record, courier: Record, count: int, items: int) -> bool:
     fits = courier["count"] + count <= rules["max_orders"]

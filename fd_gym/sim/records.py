@@ -47,6 +47,7 @@ def metrics(world: World, objective_min: float) -> dict[str, Any]:
         "wait_min": ledger["waiting"] / MINUTE_MS / max(orders, 1),
         "km": ledger["metres"] / 1000,
         "windows": ledger["windows"],
+        "refusals": ledger["refusals"],
     }
 
 
@@ -67,6 +68,7 @@ def orders_frame(day: Day, world: World, timeline: Timeline) -> "pd.DataFrame":
                 for time in times
             },
             "xdt_s": np.where(orders["status"] == DELIVERED, xdt_s, np.nan),
+            "quoted_s": timeline.orders["quoted"] / 1000,
         }
     )
 
@@ -83,6 +85,18 @@ def stops_frame(day: Day, stops: Array) -> "pd.DataFrame":
             "place": stops["place"],
             "place_id": day.travel.place_ids(stops["place"]),
             **{f"{time}_s": stops[time] / 1000 for time in ("departed", "arrived", "time", "left")},
+        }
+    )
+
+
+def refusals_frame(day: Day, refusals: Array) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(
+        {
+            "order": day.orders.ids[refusals["order"]],
+            "courier": day.shifts.courier_ids[refusals["courier"]],
+            "time_s": refusals["time"] / 1000,
         }
     )
 

@@ -7,18 +7,12 @@ import numpy as np
 from fd_gym.compiled import Array, reference
 from fd_gym.errors import InputError
 from fd_gym.scenario import Day
+from fd_gym.scenario.zones import ZoneMap
 from fd_gym.sim import clock, dispatch, records
+from fd_gym.sim.chance import is_uncertain, pace_keys, true_orders
 from fd_gym.sim.plans import SEARCH
 from fd_gym.sim.records import Totals
-from fd_gym.sim.state import (
-    Timeline,
-    World,
-    allocate,
-    fill,
-    joined_shifts,
-    rules_record,
-    true_orders,
-)
+from fd_gym.sim.state import Timeline, World, allocate, fill, joined_shifts, rules_record
 from fd_gym.sim.stops import places_of
 from fd_gym.travel import Navigator, StraightLines
 from fd_gym.travel.paths import HOUR_MS
@@ -26,11 +20,14 @@ from fd_gym.travel.paths import HOUR_MS
 if TYPE_CHECKING:
     import pandas as pd
 
+_FIRST_ROOM = 1024
+
 
 class Snapshot(NamedTuple):
     """A moment of a day. It shares the day itself, and is not a format for storage."""
 
     day: Day
+    room: int  # for refusals and moves
     memory: Array
     own_places: Array  # where couriers stand between the ends of a straight line
 
@@ -40,23 +37,34 @@ class Simulation:
 
     def __init__(self, day: Day) -> None:
         self._attach(day)
-        fill(self.world, day)
+        self._lay_out(room=0)
+        fill(self.world, day, is_uncertain(day))
         self._run_clock(move=False)
 
     def _attach(self, day: Day) -> None:
-        self.day = day
+        """Set up all that stays the same through the day."""
+        self.day, self.zone_map = day, ZoneMap(day.travel, day.orders.restaurant)
         spare = day.shifts.couriers if isinstance(day.travel, StraightLines) else 0
         self.navigator = Navigator(day.travel, day.rules.travel_rounding, spare)
         self._own_places = self.navigator.router.places[len(day.travel) :].view(np.uint8)
-        self._memory, (ledger, orders, couriers, stops) = allocate(day)
-        rules, search = rules_record(day.rules), np.zeros(1, SEARCH)
-        self.world = World(rules, ledger, orders, couriers, search, self.navigator.router)
-        self.timeline = Timeline(true_orders(day), joined_shifts(day), stops)
+        orders, none = true_orders(day), np.zeros(0, np.int64)
+        by_ready = np.argsort(orders["ready"], kind="stable") if is_uncertain(day) else none
+        self.timeline = Timeline(orders, by_ready, none, pace_keys(day), joined_shifts(day), none)
+
+    def _lay_out(self, room: int) -> list[Array]:
+        """Set up blank memory for all that changes, and return its views."""
+        restaurants = self.timeline.orders["kitchen"].max(initial=0) + 1
+        self._memory, views = allocate(self.day, restaurants, room)
+        ledger, orders, couriers, refusals, kitchens, stops = self._views = views
+        rules, search = rules_record(self.day.rules), np.zeros(1, SEARCH)
+        self.world = World(rules, ledger, orders, couriers, refusals, search, self.navigator.router)
+        self.timeline = self.timeline._replace(kitchens=kitchens, stops=stops)
         # Kernels that decide take what is `known`; those that pass time take the `whole` day.
         self.known = reference((self.world, self.navigator.network))
         self.whole = reference((self.world, self.timeline, self.navigator.network))
         self.ledger, self._totals = ledger[0], ledger[list(Totals._fields)]
         self._now, self._ended = ledger["now"], ledger["ended"]  # quicker to read than a record
+        return views
 
     @property
     def now_s(self) -> float:
@@ -90,22 +98,38 @@ class Simulation:
             raise InputError("assign takes open orders in rising order, and a courier for each.")
         return refused
 
+    def send(self, couriers: Array, places: Array) -> int:
+        """Send idle couriers to places that exist; -1 changes nothing.
+
+        Nor does an illegal move, such as that of a busy courier. Returns how many there were.
+        """
+        return dispatch.send(self.known, couriers.astype(np.int64), places.astype(np.int64))
+
     def advance(self) -> None:
         """Move everyone to the next dispatch."""
         self._run_clock(move=True)
 
     def _run_clock(self, move: bool) -> None:
-        while (hour := clock.advance(self.whole, move)) >= 0:
-            self.navigator.use_hour(hour)
-            move = False
+        while (outcome := clock.advance(self.whole, move)) != clock.DONE:
+            if outcome == clock.FULL:
+                before = self._views
+                after = self._lay_out(2 * len(self.world.refusals) + _FIRST_ROOM)
+                for old, new in zip(before, after, strict=True):
+                    new[: len(old)] = old
+            else:
+                self.navigator.use_hour(outcome)
+                move = False
 
     def snapshot(self) -> Snapshot:
-        return Snapshot(self.day, self._memory.copy(), self._own_places.copy())
+        room = len(self.world.refusals)
+        return Snapshot(self.day, room, self._memory.copy(), self._own_places.copy())
 
     def restore(self, snapshot: Snapshot) -> None:
         """Go back, or forward, to a snapshot of this or any other simulation."""
-        if getattr(self, "day", None) is not snapshot.day:
+        if new_day := getattr(self, "day", None) is not snapshot.day:
             self._attach(snapshot.day)
+        if new_day or snapshot.room != len(self.world.refusals):
+            self._lay_out(snapshot.room)
         self._memory[:], self._own_places[:] = snapshot.memory, snapshot.own_places
         self.navigator.use_hour(self.hour)
 
@@ -129,8 +153,12 @@ class Simulation:
         return records.orders_frame(self.day, self.world, self.timeline)
 
     def stops(self) -> "pd.DataFrame":
-        """A row for each start of a shift, pickup and drop-off, courier by courier."""
+        """A row for each start of a shift, pickup, drop-off and move, courier by courier."""
         return records.stops_frame(self.day, self.timeline.stops[: self.ledger["stops"]])
+
+    def refusals(self) -> "pd.DataFrame":
+        """A row for each time that a courier refused an order."""
+        return records.refusals_frame(self.day, self.world.refusals[: self.ledger["refusals"]])
 
     def positions(self) -> Array:
         """Each courier's (x, y) now; NaN for one who is off duty and holds nothing."""

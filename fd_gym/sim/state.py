@@ -18,7 +18,11 @@ STATUSES = ("future", "waiting", "assigned", "picked", "delivered", "rejected")
 FUTURE, WAITING, ASSIGNED, PICKED, DELIVERED, REJECTED = range(len(STATUSES))
 
 # Each of `Rules` by its name. A limit that is None is NEVER.
-RULES = record(**dict.fromkeys(RULE_UNITS, int), half_pickup=int, half_dropoff=int)
+RULES = record(
+    **{name: float if unit == "ratio" else int for name, unit in RULE_UNITS.items()},
+    half_pickup=int,
+    half_dropoff=int,
+)
 LEDGER = record(
     xdt=int,  # of delivered orders
     rejected=int,
@@ -34,11 +38,15 @@ LEDGER = record(
     placed=int,  # orders so far
     shifts_begun=int,
     stops=int,
+    uncertain=int,  # whether times can turn out otherwise than planned
+    cooked=int,  # on such days: orders whose food is ready
+    refusals=int,
+    moves=int,  # begun
 )
 ORDER = record(
     restaurant=int,
     customer=int,
-    ready=int,
+    ready=int,  # as believed; so is `ideal`
     items=int,
     placed=int,
     direct=int,  # the drive from restaurant to customer in the current hour
@@ -49,6 +57,9 @@ ORDER = record(
     assigned=int,
     picked=int,
     delivered=int,
+    quoted=int,  # the ready time that was announced
+    quote_error=int,  # the mean of (true - quoted) at its restaurant so far
+    refusal=int,  # the row of its latest refusal, plus 1
 )
 COURIER = record(
     number=int,
@@ -71,8 +82,21 @@ COURIER = record(
     last_x=float,  # where and when the stretch that ends at `place` began
     last_y=float,
     last_time=int,
+    target=int,  # where an idle courier is to go
+    moving=int,  # the target of the move under way, until that is logged
 )
-TRUE_ORDER = record(restaurant=int, customer=int, placed=int, ready=int, items=int)
+REFUSAL = record(order=int, courier=int, time=int, earlier=int)  # `earlier` is as `refusal`
+KITCHEN = record(cooked=int, error=int)  # a restaurant's ready orders, and their (true - quoted)
+TRUE_ORDER = record(
+    restaurant=int,
+    customer=int,
+    placed=int,
+    ready=int,
+    items=int,
+    quoted=int,
+    kitchen=int,  # its restaurant's row
+    key=int,  # decides who refuses it
+)
 SHIFT = record(courier=int, place=int, start=int, end=int)
 STOP = record(
     courier=int, kind=int, order=int, place=int, departed=int, arrived=int, time=int, left=int
@@ -86,6 +110,7 @@ class World(NamedTuple):
     ledger: Array  # LEDGER (1,)
     orders: Array  # ORDER, by placement; blank until placed
     couriers: Array  # COURIER
+    refusals: Array  # REFUSAL, as they were made
     search: Array  # (1,): the plan search's working memory
     router: Router
 
@@ -94,14 +119,21 @@ class Timeline(NamedTuple):
     """What only the passing of time reads and writes: the future, and the stops made."""
 
     orders: Array  # TRUE_ORDER, by placement
+    by_ready: Array  # on uncertain days: their numbers, by true ready time
+    kitchens: Array  # KITCHEN
+    pace_keys: Array  # for each quarter of an hour: decides every courier's pace
     shifts: Array  # SHIFT, by start
     stops: Array  # STOP, as they were made
 
 
-def allocate(day: Day) -> tuple[Array, list[Array]]:
-    """One block of bytes for what changes, and its views: ledger, orders, couriers and stops."""
-    counts = (1, len(day.orders), day.shifts.couriers, 2 * len(day.orders) + len(day.shifts))
-    kinds = (LEDGER, ORDER, COURIER, STOP)
+def allocate(day: Day, restaurants: int, room: int) -> tuple[Array, list[Array]]:
+    """One block of bytes for what changes, and a view of it for each kind of record.
+
+    Refusals and moves have no bound, so there is `room` for that many of each.
+    """
+    stops = 2 * len(day.orders) + len(day.shifts) + room
+    counts = (1, len(day.orders), day.shifts.couriers, room, restaurants, stops)
+    kinds = (LEDGER, ORDER, COURIER, REFUSAL, KITCHEN, STOP)
     memory = np.zeros(sum(n * kind.itemsize for n, kind in zip(counts, kinds, strict=True)), "u1")
     views, offset = [], 0
     for count, kind in zip(counts, kinds, strict=True):
@@ -110,28 +142,20 @@ def allocate(day: Day) -> tuple[Array, list[Array]]:
     return memory, views
 
 
-def fill(world: World, day: Day) -> None:
+def fill(world: World, day: Day, uncertain: bool) -> None:
     """Write the day's start into fresh memory."""
-    world.ledger["now"] = round(day.start_s * 1000)
+    world.ledger["now"], world.ledger["uncertain"] = round(day.start_s * 1000), uncertain
     for field in ("courier", "assigned", "picked", "delivered"):
         world.orders[field] = -1
     world.couriers["number"] = np.arange(len(world.couriers))
-    for field in ("place", "shift_end", "departed", "busy_until"):
+    for field in ("place", "shift_end", "departed", "busy_until", "target", "moving"):
         world.couriers[field] = -1
-
-
-def true_orders(day: Day) -> Array:
-    orders = np.empty(len(day.orders), TRUE_ORDER)
-    orders["restaurant"], orders["customer"] = day.orders.restaurant, day.orders.customer
-    orders["placed"], orders["ready"] = _ms(day.orders.placed_s), _ms(day.orders.ready_s)
-    orders["items"] = day.orders.items
-    return orders
 
 
 def joined_shifts(day: Day) -> Array:
     shifts = np.empty(len(day.shifts), SHIFT)
     shifts["courier"], shifts["place"] = day.shifts.courier, day.shifts.place
-    shifts["start"], shifts["end"] = _ms(day.shifts.start_s), _ms(day.shifts.end_s)
+    shifts["start"], shifts["end"] = to_ms(day.shifts.start_s), to_ms(day.shifts.end_s)
     _join_shifts(shifts, np.full(day.shifts.couriers, -1))
     return shifts
 
@@ -142,14 +166,14 @@ def rules_record(rules: Rules) -> Array:
     row = np.zeros(1, RULES)
     for name, unit in RULE_UNITS.items():
         value = getattr(rules, name)
-        row[name] = NEVER if value is None else _ms(value) if unit == "s" else value
+        row[name] = NEVER if value is None else to_ms(value) if unit == "s" else value
     row["max_first_mile"] = np.minimum(row["max_first_mile"], UNREACHABLE - 1)
-    row["half_pickup"] = _ms(rules.pickup_service / 2)
-    row["half_dropoff"] = _ms(rules.dropoff_service / 2)
+    row["half_pickup"] = to_ms(rules.pickup_service / 2)
+    row["half_dropoff"] = to_ms(rules.dropoff_service / 2)
     return row
 
 
-def _ms(seconds: Array | float) -> Array:
+def to_ms(seconds: Array | float) -> Array:
     return np.rint(np.multiply(seconds, 1000))
 
 

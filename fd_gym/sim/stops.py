@@ -6,8 +6,8 @@ import numpy as np
 
 from fd_gym.compiled import Array, everywhere, inline
 
-KINDS = ("pickup", "dropoff", "start")  # plans hold the first two
-PICKUP, DROPOFF, START = range(len(KINDS))
+KINDS = ("pickup", "dropoff", "start", "move")  # plans hold the first two
+PICKUP, DROPOFF, START, MOVE = range(len(KINDS))
 PICKUP_BITS = 0b01010101  # in a set of stops that has a bit for each
 
 

@@ -108,6 +108,11 @@ def timed(steps: Steps, watch: Watch | None = None) -> tuple[float, Array]:
 
 def environment_for(agent: Agent, scenario: Scenario) -> Env:
     try:
-        return gym.make(agent.env_id, scenario=scenario, disable_env_checker=True)
+        return gym.make(
+            agent.env_id,
+            scenario=scenario,
+            **getattr(agent, "env_kwargs", {}),
+            disable_env_checker=True,
+        )
     except gym.error.Error as error:
         raise InputError(f"{type(agent).__name__} has env_id {agent.env_id!r}: {error}") from error

@@ -24,9 +24,10 @@ _STAGE_OF_FILE = (
 class StagedKnobsEnv(FoodMatchKnobsEnv):
     """The same episodes from the shipped agent's `assign`, whose steps the profiler can see."""
 
-    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> None:
+    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> int:
         if (window := self.window()).n_orders:
             self._assign(window, _foodmatch(eta, k, gamma).assign(window))
+        return 0  # no benchmark reads the edges
 
 
 @functools.lru_cache(maxsize=1)

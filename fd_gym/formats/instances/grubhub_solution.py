@@ -1,37 +1,45 @@
 """The three solution files that Grubhub's evaluator reads. Their times are minutes."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
+from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 
 
-def solution_files(orders: pd.DataFrame, stops: pd.DataFrame) -> dict[str, str]:
-    """The text of each file, by its name, from a finished episode's orders and stops."""
+def solution_files(orders: pd.DataFrame, stops: pd.DataFrame, homes: Array) -> dict[str, str]:
+    """The text of each file, by its name, from a finished episode's orders and stops.
+
+    The files have no name for `homes`, where shifts start: a move there joins the next drive.
+    """
     delivered = orders[orders["status"] == "delivered"]
     assigned_s = dict(zip(delivered["order"], delivered["assigned_s"], strict=True))
     delivered_s = dict(zip(delivered["order"], delivered["delivered_s"], strict=True))
     assignments, moves = [], []
-    origin = "0"
+    origin, left_s = "0", math.inf
     visits = itertools.groupby(
         stops.itertuples(), lambda stop: (stop.courier, stop.kind, stop.place, stop.time_s)
     )
-    for (courier, kind, _, time_s), together in visits:
+    for (courier, kind, place, time_s), together in visits:
         visit = list(together)
         if kind == "start":
-            origin = "0"
+            origin, left_s = "0", math.inf
             continue
-        destinations = [stop.order for stop in visit]
+        if kind == "move" and place in homes:
+            left_s = min(left_s, visit[0].departed_s)
+            continue
+        destinations = [stop.place_id if kind == "move" else stop.order for stop in visit]
         if kind == "pickup":
             batch = sorted(destinations, key=delivered_s.__getitem__)
             # The batch is complete only once its last order has joined it.
             assignments.append((max(map(assigned_s.__getitem__, batch)), time_s, courier, *batch))
             destinations = [visit[0].place_id]
         for stop, destination in zip(visit, destinations, strict=False):
-            moves.append((courier, stop.departed_s, origin, destination))
-            origin = destination
+            moves.append((courier, min(stop.departed_s, left_s), origin, destination))
+            origin, left_s = destination, math.inf
 
     columns = ["order", "placed_s", "ready_s", "picked_s", "delivered_s", "courier"]
     return {

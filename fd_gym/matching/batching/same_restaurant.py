@@ -4,6 +4,7 @@ import numpy as np
 
 from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.scenario.rules import MOST_ORDERS
+from fd_gym.sim.plans import has_refused
 from fd_gym.sim.state import ASSIGNED, World
 from fd_gym.sim.stops import is_dropoff, order_of
 from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
@@ -11,6 +12,7 @@ from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
 _BATCH = record(
     restaurant=int,
     courier=int,  # the window's courier who is already heading there, or -1
+    number=int,  # the same courier's in the day
     count=int,
     orders=(int, MOST_ORDERS),  # in drop-off sequence
     most_orders=int,
@@ -71,7 +73,7 @@ def _open(world: World, batch: Record, restaurant: int) -> None:
     batch["restaurant"], batch["courier"], batch["count"] = restaurant, -1, 0
     batch["most_orders"], batch["most_items"] = rules["max_orders"], rules["max_items"]
     batch["earliest"], batch["latest"] = world.ledger[0]["now"] + rules["half_pickup"], NEVER
-    batch["cost"], batch["route"] = 0, 0
+    batch["cost"], batch["route"], batch["number"] = 0, 0, -1
 
 
 @inline
@@ -88,6 +90,7 @@ def _keep(world: World, batch: Record, courier: Record, terms: Record) -> None:
         else:
             batch["most_orders"] -= 1
             batch["most_items"] -= world.orders[number]["items"]
+    batch["number"] = courier["number"]
     first_mile = _drive(world, courier["place"], batch["restaurant"], terms)
     batch["earliest"] = courier["clock"] + first_mile + rules["half_pickup"]
     if not rules["pickup_after_shift"]:
@@ -112,7 +115,11 @@ def _insert(world: World, batches: Array, first: int, last: int, order: int, ter
     least, home, service = np.inf, -1, world.rules[0]["half_pickup"] * 2
     for number in range(first, last):
         batch, count = batches[number], batches[number]["count"]
-        for position in range(count + 1 if count < batch["most_orders"] else 0):
+        if count >= batch["most_orders"] or has_refused(
+            world, batch["number"], world.orders[order]
+        ):
+            continue
+        for position in range(count + 1):
             batches[trial] = batch
             grown = batches[trial]
             for slot in range(count, position, -1):

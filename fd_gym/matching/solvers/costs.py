@@ -1,7 +1,7 @@
 """What a batch adds to a courier's XDT: exactly, and as a bound that is quicker to find."""
 
 from fd_gym.compiled import NEVER, Record, inline
-from fd_gym.sim.plans import begin, best_plan, has_room, include, least_xdt
+from fd_gym.sim.plans import begin, best_plan, has_refused, has_room, include, least_xdt
 from fd_gym.sim.state import World
 from fd_gym.travel.router import UNREACHABLE, travel_ms
 
@@ -50,7 +50,7 @@ def cost_bound(world: World, batch: Record, courier: Record, floor: int) -> int:
     for slot in range(batch["count"]):
         order = world.orders[batch["orders"][slot]]
         first_mile = travel_ms(world.router, courier["place"], order["restaurant"])
-        if first_mile > rules["max_first_mile"]:
+        if first_mile > rules["max_first_mile"] or has_refused(world, courier["number"], order):
             return NEVER
         pickup = courier["free"] + first_mile + rules["half_pickup"]
         cost += least_xdt(rules, order, pickup if first_mile else courier["clock"])

@@ -1,0 +1,106 @@
+"""The zones as they stand in a window, and the default rule that sends idle couriers to them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fd_gym.compiled import Array, Record, Reference, helper, kernel
+from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
+from fd_gym.sim.plans import plan_end
+from fd_gym.sim.state import World
+from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
+
+REACH_MIN = 3.0  # a zone this many minutes away is half as attractive
+_RECENT_MS = 3_600_000
+
+
+class Zones(NamedTuple):
+    """At most 16 groups of restaurants, the most central first. `len(place)` counts them."""
+
+    place: Array  # the restaurant to wait at
+    demand: Array  # orders placed in the last hour
+    share: Array  # of the orders so far; before there are many, of the restaurants
+    couriers: Array  # on duty, whose plan or move ends in the zone
+    idle: Array  # those of them who hold nothing
+    of_order: Array  # the zone of each open order's restaurant
+    of_courier: Array  # the zone in which each courier counts, or -1 if there are no zones
+
+
+@kernel
+def survey(known: Reference, layout: ZoneLayout, orders: Array, couriers: Array) -> Zones:
+    world, count = known.value[0], len(layout.place)
+    ledger, restaurants = world.ledger[0], 0
+    demand, present, idle = (
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+        np.zeros(count, np.int64),
+    )
+    share = np.empty(count)
+    for zone in range(count):
+        restaurants += layout.restaurants[zone]
+    step = 1 / (ledger["placed"] + MOST_ZONES)  # as if so many orders had come from all alike
+    for zone in range(count):
+        share[zone] = step * MOST_ZONES * layout.restaurants[zone] / restaurants
+    for number in range(ledger["placed"]):
+        zone = layout.of_place[world.orders[number]["restaurant"]]
+        share[zone] += step
+        demand[zone] += world.orders[number]["placed"] > ledger["now"] - _RECENT_MS
+    of_order, of_courier = np.empty(len(orders), np.int64), np.empty(len(couriers), np.int64)
+    for row in range(len(orders)):
+        of_order[row] = layout.of_place[world.orders[orders[row]]["restaurant"]]
+    for column in range(len(couriers)):
+        zone = of_courier[column] = zone_of(world, layout, _bound_for(world, couriers[column]))
+        if zone >= 0:
+            present[zone] += 1
+            idle[zone] += couriers[column]["count"] == 0
+    return Zones(layout.place, demand, share, present, idle, of_order, of_courier)
+
+
+@kernel
+def choose_moves(
+    known: Reference,
+    layout: ZoneLayout,
+    zones: Zones,
+    couriers: Array,
+    pull: Array,
+    reach_min: float,
+) -> Array:
+    """Each idle courier in turn picks the zone of most pull / (1 + others) / (reach + minutes)."""
+    world, others = known.value[0], zones.idle.copy()
+    places = np.empty(len(couriers), np.int64)
+    for column in range(len(couriers)):
+        courier, own = couriers[column], zones.of_courier[column]
+        places[column] = -1
+        if courier["count"] or own < 0:
+            continue
+        others[own] -= 1
+        best, most = own, 0.0
+        for zone in range(len(others)):
+            drive = drive_ms(world.router, courier["place"], layout.place[zone])
+            score = pull[zone] / (1 + others[zone]) / (reach_min + drive / 60_000)
+            if score > most and drive < UNREACHABLE:
+                best, most = zone, score
+        others[best] += 1
+        # Among the restaurants of a wide zone, one spot is as good as another.
+        metres = map_metres(world.router, _bound_for(world, courier), layout.place[best])
+        if most and (best != own or metres > layout.radius[best]):
+            places[column] = layout.place[best]
+    return places
+
+
+@helper
+def zone_of(world: World, layout: ZoneLayout, place: int) -> int:
+    if place < len(layout.of_place):
+        return layout.of_place[place]
+    nearest, least = -1, np.inf  # for a courier between two places of a straight line
+    for zone in range(len(layout.place)):
+        metres = map_metres(world.router, place, layout.place[zone])
+        if metres < least:
+            nearest, least = zone, metres
+    return nearest
+
+
+@helper
+def _bound_for(world: World, courier: Record) -> int:
+    moving = courier["count"] == 0 and courier["target"] >= 0
+    return courier["target"] if moving else plan_end(world.orders, courier)

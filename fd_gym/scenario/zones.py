@@ -1,0 +1,63 @@
+"""Groups of restaurants. They are made from the restaurants' places, and nothing else of a day."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from fd_gym.compiled import Array, frozen
+from fd_gym.travel.places import Places
+
+MOST_ZONES = 16
+_ROUNDS = 8  # of k-means
+
+
+class ZoneLayout(NamedTuple):
+    """Zones are numbered from the most central. Any place is in the zone whose own is nearest."""
+
+    place: Array  # the restaurant to wait at
+    restaurants: Array  # how many it has
+    radius: Array  # their mean distance from `place`, in metres
+    of_place: Array  # the zone of each place of the map
+
+
+class ZoneMap:
+    """Lays the zones out only if someone asks for them."""
+
+    def __init__(self, places: Places, restaurants: Array) -> None:
+        self._places, self._sites = places, np.flatnonzero(np.bincount(restaurants))
+
+    @functools.cached_property
+    def layout(self) -> ZoneLayout:
+        points = self._places.x + 1j * self._places.y
+        sites = points[self._sites]
+        place = self._sites[_centres(sites)] if len(sites) else self._sites
+        of_place = _nearest(points, points[place])
+        zone = of_place[self._sites]
+        count = np.bincount(zone, minlength=len(place))
+        metres = np.bincount(zone, abs(sites - points[place][zone]), len(place))
+        return ZoneLayout(frozen(place), frozen(count), frozen(metres / count), frozen(of_place))
+
+
+def _centres(sites: Array) -> Array:
+    """The rows of the sites nearest to the means of k-means, begun from sites far apart."""
+    from_middle = abs(sites - sites.mean())
+    rows = [from_middle.argmin()]
+    apart = abs(sites - sites[rows[0]])
+    while len(rows) < MOST_ZONES and apart.any():
+        rows.append(apart.argmax())
+        apart = np.minimum(apart, abs(sites - sites[rows[-1]]))
+    means = sites[rows]
+    for _ in range(_ROUNDS):
+        members = _nearest(sites, means) == np.arange(len(means))[:, None]
+        members = members[members.any(axis=1)]
+        means = (members * sites).sum(axis=1) / members.sum(axis=1)
+    chosen = np.unique(_nearest(means, sites))
+    return chosen[np.argsort(from_middle[chosen], kind="stable")]
+
+
+def _nearest(points: Array, centres: Array) -> Array:
+    if len(centres) == 0:
+        return np.full(len(points), -1)
+    offsets = points[:, None] - centres
+    return (offsets.real**2 + offsets.imag**2).argmin(axis=1)
