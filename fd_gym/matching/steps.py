@@ -58,7 +58,7 @@ def match_greedily(window: Window, batches: Array) -> Array:
 def default_moves(window: Window) -> Array:
     """A place, or -1, for each courier: idle ones go where demand is high and couriers are few.
 
-    Each in turn picks the zone of highest share / (1 + idle couriers there) / (3 + minutes away).
+    Each in turn picks the zone of highest share / (1 + other couriers there) / (3 + minutes away).
     """
     layout, zones = window._zone_map.layout, window.zones
     return choose_moves(window._known, layout, zones, window._couriers, zones.share, REACH_MIN)

@@ -66,7 +66,7 @@ def choose_moves(
     reach_min: float,
 ) -> Array:
     """Each idle courier in turn picks the zone of most pull / (1 + others) / (reach + minutes)."""
-    world, others = known.value[0], zones.idle.copy()
+    world, others = known.value[0], zones.couriers.copy()
     places = np.empty(len(couriers), np.int64)
     for column in range(len(couriers)):
         courier, own = couriers[column], zones.of_courier[column]
