@@ -5,18 +5,21 @@ from fd_gym.envs.approval import BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, encode_knobs
+from fd_gym.envs.prices import PricesEnv
 from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.envs.warming import warm_up
 
 KNOBS = FoodMatchKnobsEnv.env_id
 APPROVAL = BatchApprovalEnv.env_id
 ASSIGNMENT = AssignmentEnv.env_id
+PRICES = PricesEnv.env_id
 
 __all__ = [
     "APPROVAL",
     "ASSIGNMENT",
     "ENVIRONMENTS",
     "KNOBS",
+    "PRICES",
     "Agent",
     "AssignmentEnv",
     "BatchApprovalEnv",
@@ -24,6 +27,7 @@ __all__ = [
     "Dispatcher",
     "FoodMatchKnobsEnv",
     "KnobDispatcher",
+    "PricesEnv",
     "decode_knobs",
     "encode_knobs",
     "warm_up",

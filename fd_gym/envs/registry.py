@@ -12,7 +12,9 @@ from fd_gym.envs.approval import PROPOSAL, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv
+from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, PricesEnv
 from fd_gym.envs.summary import SUMMARY
+from fd_gym.scenario.zones import MOST_ZONES
 
 Network = Callable[[Array], Array]  # from rows of inputs to rows of outputs
 
@@ -63,6 +65,12 @@ ENVIRONMENTS = {
         learners={"ppo": 200_000, "maskable-ppo": 100_000},
     ),
     "assignment": EnvEntry(AssignmentEnv),
+    "prices": EnvEntry(
+        PricesEnv,
+        tuple(feature.name for feature in OBSERVATION),
+        len(GLOBAL_PRICES) + MOST_ZONES,
+        learners={"es": 6_000_000, "ppo": 1_000_000},
+    ),
 }
 
 for _entry in ENVIRONMENTS.values():

@@ -1,7 +1,7 @@
 """The window that a dispatcher sees, and the compiled steps that agents are made of."""
 
 from fd_gym.matching.estimates import first_miles, mean_speed
-from fd_gym.matching.exchange import Exchange, all_of_each, one_of_each, waiting
+from fd_gym.matching.prices import Prices, match_prices
 from fd_gym.matching.restaurant_batches import RestaurantBatches, awaited
 from fd_gym.matching.solvers.pairs import most_pairs
 from fd_gym.matching.steps import (
@@ -11,6 +11,7 @@ from fd_gym.matching.steps import (
     cluster_orders,
     default_moves,
     match_batches,
+    match_costs,
     match_greedily,
     single_orders,
 )
@@ -19,20 +20,19 @@ from fd_gym.matching.window import Window
 __all__ = [
     "ETA",
     "GAMMA",
-    "Exchange",
     "K",
+    "Prices",
     "RestaurantBatches",
     "Window",
-    "all_of_each",
     "awaited",
     "cluster_orders",
     "default_moves",
     "first_miles",
     "match_batches",
+    "match_costs",
     "match_greedily",
+    "match_prices",
     "mean_speed",
     "most_pairs",
-    "one_of_each",
     "single_orders",
-    "waiting",
 ]

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fd_gym.compiled import Array, Reference, inline, kernel
 from fd_gym.errors import InputError, number
@@ -11,6 +12,7 @@ from fd_gym.matching.solvers.best_first import new_reach
 from fd_gym.matching.solvers.cheapest_first import cheapest_first
 from fd_gym.matching.solvers.dense import MOST_COLUMNS, solve_dense
 from fd_gym.matching.solvers.edges import chosen_columns
+from fd_gym.matching.solvers.pairs import most_pairs
 from fd_gym.matching.solvers.sparse import solve_sparse
 from fd_gym.matching.window import Window
 from fd_gym.matching.zones import REACH_MIN, choose_moves
@@ -55,13 +57,38 @@ def match_greedily(window: Window, batches: Array) -> Array:
     return cheapest_first(window._known, window._rows, batches, window._couriers.copy())
 
 
+def match_costs(window: Window, costs: ArrayLike) -> Array:
+    """The assignment of least total cost that serves the most orders, one to a courier at most.
+
+    `costs` has the shape (orders, couriers), with inf for no edge.
+    """
+    shape = window.n_orders, window.n_couriers
+    try:
+        table = np.asarray(costs, float)
+    except (TypeError, ValueError):
+        raise InputError(f"costs must be numbers of shape {shape}, not {costs!r:.60}.") from None
+    if table.shape != shape:
+        raise InputError(
+            f"costs must have the shape (orders, couriers) = {shape}, not {table.shape}."
+        )
+    if (bad := np.argwhere(~(table > -np.inf))).size:
+        order, courier = bad[0]
+        raise InputError(
+            f"costs[{order}, {courier}] is {table[order, courier]}; use inf for no edge."
+        )
+    chosen = np.full(window.n_orders, -1)
+    orders, couriers = most_pairs(table)
+    chosen[orders] = couriers
+    return chosen
+
+
 def default_moves(window: Window) -> Array:
     """A place, or -1, for each courier: idle ones go where demand is high and couriers are few.
 
     Each in turn picks the zone of highest share / (1 + other couriers there) / (3 + minutes away).
     """
     layout, zones = window._zone_map.layout, window.zones
-    return choose_moves(window._known, layout, zones, window._couriers, zones.share, REACH_MIN)
+    return choose_moves(window._known, layout, zones, window._couriers, REACH_MIN, math.inf)
 
 
 def _eta_ms(eta: float) -> int:

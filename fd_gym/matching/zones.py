@@ -49,7 +49,7 @@ def survey(known: Reference, layout: ZoneLayout, orders: Array, couriers: Array)
     for row in range(len(orders)):
         of_order[row] = layout.of_place[world.orders[orders[row]]["restaurant"]]
     for column in range(len(couriers)):
-        zone = of_courier[column] = zone_of(world, layout, _bound_for(world, couriers[column]))
+        zone = of_courier[column] = zone_of(world, layout, bound_for(world, couriers[column]))
         if zone >= 0:
             present[zone] += 1
             idle[zone] += couriers[column]["count"] == 0
@@ -62,10 +62,10 @@ def choose_moves(
     layout: ZoneLayout,
     zones: Zones,
     couriers: Array,
-    pull: Array,
     reach_min: float,
+    longest_min: float,
 ) -> Array:
-    """Each idle courier in turn picks the zone of most pull / (1 + others) / (reach + minutes)."""
+    """Each idle courier in turn picks the zone of most share / (1 + others) / (reach + minutes)."""
     world, others = known.value[0], zones.couriers.copy()
     places = np.empty(len(couriers), np.int64)
     for column in range(len(couriers)):
@@ -77,12 +77,12 @@ def choose_moves(
         best, most = own, 0.0
         for zone in range(len(others)):
             drive = drive_ms(world.router, courier["place"], layout.place[zone])
-            score = pull[zone] / (1 + others[zone]) / (reach_min + drive / 60_000)
-            if score > most and drive < UNREACHABLE:
+            score = zones.share[zone] / (1 + others[zone]) / (reach_min + drive / 60_000)
+            if score > most and drive < min(longest_min * 60_000, UNREACHABLE):
                 best, most = zone, score
         others[best] += 1
         # Among the restaurants of a wide zone, one spot is as good as another.
-        metres = map_metres(world.router, _bound_for(world, courier), layout.place[best])
+        metres = map_metres(world.router, bound_for(world, courier), layout.place[best])
         if most and (best != own or metres > layout.radius[best]):
             places[column] = layout.place[best]
     return places
@@ -101,6 +101,7 @@ def zone_of(world: World, layout: ZoneLayout, place: int) -> int:
 
 
 @helper
-def _bound_for(world: World, courier: Record) -> int:
+def bound_for(world: World, courier: Record) -> int:
+    """Where a courier's plan or move ends."""
     moving = courier["count"] == 0 and courier["target"] >= 0
     return courier["target"] if moving else plan_end(world.orders, courier)

@@ -1,0 +1,132 @@
+"""A courier's price with some open orders: the plan's XDT, and what it takes from later orders."""
+
+import math
+from typing import NamedTuple
+
+from fd_gym.compiled import NEVER, Array, Record, helper, inline, record
+from fd_gym.scenario.rules import MOST_ORDERS
+from fd_gym.sim.plans import begin, best_plan, has_refused, include, least_xdt, plan_end
+from fd_gym.sim.state import World
+from fd_gym.sim.stops import order_of
+from fd_gym.travel.router import travel_ms
+
+NEAR_M = 800.0  # restaurants closer than this all count as about equally close
+STAYING_MS = 1_200_000  # a courier with less of a shift left earns no zone's value
+
+TERMS = record(
+    time=float,  # of a courier, in XDT for each unit of time
+    way_back=float,  # the share of the drive back to the restaurants that counts as such time
+    crowding=float,  # ms, times the square of the orders that a courier holds
+    pace=float,  # ms for each metre on the map, as an estimate
+)
+# Some of the window's open orders, on one courier. The last three fields are set by `price`.
+LOAD = record(count=int, rows=(int, MOST_ORDERS), price=int, xdt=int, finish=int)
+
+
+class Pricing(NamedTuple):
+    """What is fixed within a window."""
+
+    terms: Array  # TERMS (1,)
+    orders: Array  # the open orders' numbers, by row
+    couriers: Array  # COURIER, without their open orders
+    former: Array  # by row: the column that had the order before this window, or -1
+    risk: Array  # by row: the cost of offering the order to anyone else
+    demand: Array  # (2, some): x and y of recent orders' restaurants
+    ways_back: Array  # by place: ms back to those; -1 until asked for
+    zone_of_place: Array
+    zone_values: Array  # ms
+
+
+@helper
+def price(world: World, pricing: Pricing, column: int, load: Record) -> int:
+    """Plan the load, and set its price: NEVER if no plan keeps the time limits.
+
+    The caller has checked the other rules, by `least_price`.
+    """
+    courier, search = pricing.couriers[column], world.search[0]
+    load["xdt"], load["finish"] = courier["cost"], courier["finish"]
+    end, risk = plan_end(world.orders, courier), 0
+    if load["count"]:
+        begin(world, courier)
+        for slot in range(load["count"]):
+            row = load["rows"][slot]
+            include(world, pricing.orders[row])
+            risk += pricing.risk[row] * (pricing.former[row] != column)
+        load["xdt"] = best_plan(world, courier, NEVER)
+        if load["xdt"] >= NEVER:
+            load["price"] = NEVER
+            return NEVER
+        load["finish"] = search["finish"]
+        end = world.orders[order_of(search["plan"][search["length"] - 1])]["customer"]
+    held = courier["count"] + load["count"]
+    later = _later_cost(world, pricing, courier, load["finish"], end)
+    load["price"] = load["xdt"] + risk + later + int(pricing.terms[0]["crowding"] * held**2)
+    return load["price"]
+
+
+@inline
+def least_price(world: World, pricing: Pricing, column: int, kept: Record, batch: Record) -> int:
+    """A bound on the price of a priced load and a batch together; NEVER if they break a rule.
+
+    It is as if each new order had the courier to itself, and the others lost nothing.
+    """
+    rules, courier = world.rules[0], pricing.couriers[column]
+    others = courier["count"] + kept["count"]
+    if others + batch["count"] > rules["max_orders"] or not courier["feasible"]:
+        return NEVER
+    least, items, finish = kept["xdt"], courier["items"], 0
+    for slot in range(batch["count"]):
+        row = batch["rows"][slot]
+        order = world.orders[pricing.orders[row]]
+        first_mile = travel_ms(world.router, courier["place"], order["restaurant"])
+        if pricing.former[row] != column:
+            if first_mile > rules["max_first_mile"] or has_refused(world, courier["number"], order):
+                return NEVER
+            least += pricing.risk[row]
+        pickup = courier["free"] + first_mile + rules["half_pickup"]
+        xdt = least_xdt(rules, order, pickup if first_mile else courier["clock"])
+        least, items, finish = (
+            least + xdt,
+            items + order["items"],
+            max(finish, order["ideal"] + xdt),
+        )
+    for slot in range(kept["count"]):
+        items += world.orders[pricing.orders[kept["rows"][slot]]]["items"]
+    if items > rules["max_items"]:
+        return NEVER
+    if others == 1:
+        finish = max(finish, kept["finish"])
+    later = NEVER  # the plan ends at one of its customers
+    for slot in range(others + batch["count"]):
+        if slot < courier["count"]:
+            number = courier["orders"][slot]
+        elif slot < others:
+            number = pricing.orders[kept["rows"][slot - courier["count"]]]
+        else:
+            number = pricing.orders[batch["rows"][slot - others]]
+        end = world.orders[number]["customer"]
+        later = min(later, _later_cost(world, pricing, courier, finish, end))
+    return least + later + int(pricing.terms[0]["crowding"] * (others + batch["count"]) ** 2)
+
+
+@inline
+def _later_cost(world: World, pricing: Pricing, courier: Record, finish: int, end: int) -> int:
+    """The time until the courier can be of use again, less the value of being there."""
+    terms, now = pricing.terms[0], world.ledger[0]["now"]
+    if pricing.ways_back[end] < 0:
+        pricing.ways_back[end] = _way_back(world, pricing, end)
+    back = min(finish + terms["way_back"] * pricing.ways_back[end], courier["shift_end"])
+    value = 0.0
+    if courier["shift_end"] > now + STAYING_MS:
+        value = pricing.zone_values[pricing.zone_of_place[end]]
+    return int(terms["time"] * (back - now) - value)
+
+
+@helper
+def _way_back(world: World, pricing: Pricing, end: int) -> float:
+    """A mean in which the nearest restaurants count most, so that it suits any size of city."""
+    x, y, closeness = world.router.places[end]["x"], world.router.places[end]["y"], 0.0
+    for entry in range(pricing.demand.shape[1]):
+        east, north = pricing.demand[0, entry] - x, pricing.demand[1, entry] - y
+        closeness += 1 / (east * east + north * north + NEAR_M**2)
+    return math.sqrt(pricing.demand.shape[1] / closeness) * pricing.terms[0]["pace"]

@@ -1,0 +1,72 @@
+"""For each open order, the couriers who seem able to come soonest. No other is offered it."""
+
+import math
+
+import numpy as np
+
+from fd_gym.compiled import Array, Record, helper, inline, record
+from fd_gym.matching.priced.costs import Pricing
+from fd_gym.matching.priced.exchange import Exchange
+from fd_gym.matching.solvers.heap import pop, push
+from fd_gym.sim.plans import plan_end
+from fd_gym.sim.state import World
+from fd_gym.sim.stops import is_dropoff, place_of
+
+DETOUR = 0.5  # the share of a plan's time that a detour is taken to cost
+SPOT = record(x=float, y=float, time=float, room=int)
+
+
+@helper
+def fill_shortlists(world: World, pricing: Pricing, exchange: Exchange, spots: Array) -> None:
+    """`spots` is working memory, with two for each courier."""
+    lists, columns = exchange.shortlists, len(pricing.couriers)
+    if columns <= lists.shape[1]:
+        for row in range(len(lists)):
+            for entry in range(lists.shape[1]):
+                lists[row, entry] = entry if entry < columns else -1
+        return
+    for column in range(columns):
+        _locate(world, world.couriers[pricing.couriers[column]["number"]], spots[column])
+        spots[column, 0]["room"] = world.rules[0]["max_orders"] - pricing.couriers[column]["count"]
+        spots[column, 1]["room"] = spots[column, 0]["room"] - exchange.loads[column]["count"]
+    for row in range(len(lists)):
+        restaurant = world.router.places[world.orders[pricing.orders[row]]["restaurant"]]
+        # An order that has a courier can be swapped. One that has none needs room now.
+        count = _soonest(pricing, exchange, spots, restaurant, int(pricing.former[row] < 0))
+        for entry in range(lists.shape[1]):
+            lists[row, entry] = exchange.heap[entry]["item"] if entry < count else -1
+
+
+@inline
+def _locate(world: World, courier: Record, spots: Array) -> None:
+    """Where and when the courier could turn to a new order: after the plan, or along with it."""
+    here = courier["place"]
+    if courier["length"] and not is_dropoff(courier["plan"][0]):
+        here = place_of(world.orders, courier["plan"][0])
+    places, end = world.router.places, plan_end(world.orders, courier)
+    spots[0]["x"], spots[0]["y"] = places[end]["x"], places[end]["y"]
+    spots[1]["x"], spots[1]["y"] = places[here]["x"], places[here]["y"]
+    spots[0]["time"] = courier["finish"]
+    spots[1]["time"] = courier["clock"] + DETOUR * (courier["finish"] - courier["clock"])
+
+
+@inline
+def _soonest(
+    pricing: Pricing, exchange: Exchange, spots: Array, restaurant: Record, waiting: int
+) -> int:
+    """Gather couriers with room in the heap, the latest on top, and count them."""
+    x, y, pace = restaurant["x"], restaurant["y"], pricing.terms[0]["pace"]
+    heap, count, latest, most = exchange.heap, 0, np.inf, exchange.shortlists.shape[1]
+    for column in range(len(spots)):
+        arrival = np.inf
+        for spot in range(2):
+            east, north = spots[column, spot]["x"] - x, spots[column, spot]["y"] - y
+            drive = math.sqrt(east * east + north * north) * pace
+            arrival = min(arrival, spots[column, spot]["time"] + drive)
+        if arrival < latest and spots[column, waiting]["room"] > 0:
+            if count == most:
+                count = pop(heap, count)
+            count = push(heap, count, -int(arrival), -column, column)
+            if count == most:
+                latest = -heap[0]["key"]
+    return count
