@@ -26,12 +26,14 @@ if TYPE_CHECKING:
     from fd_gym.experiments.episodes.intervals import summarise
     from fd_gym.experiments.episodes.play import Episode, run
     from fd_gym.experiments.evaluation import evaluate
+    from fd_gym.experiments.suite import evaluate_suite
     from fd_gym.experiments.sweeps import sweep
 
 # These need pandas, which a training worker should not wait for.
 _LATE = {
     "Episode": "episodes.play",
     "evaluate": "evaluation",
+    "evaluate_suite": "suite",
     "run": "episodes.play",
     "summarise": "episodes.intervals",
     "sweep": "sweeps",
@@ -58,6 +60,7 @@ __all__ = [
     "check_switch",
     "check_whole",
     "evaluate",
+    "evaluate_suite",
     "from_networkx",
     "learn_scenario",
     "load_scenario",

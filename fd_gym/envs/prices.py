@@ -15,6 +15,7 @@ from fd_gym.matching.window import courier_numbers
 from fd_gym.matching.zones import REACH_MIN, bound_for, choose_moves, survey
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders, send
+from fd_gym.sim.state import REJECTED
 from fd_gym.travel.router import map_metres
 
 GLOBAL_PRICES = ("time_price", "way_back", "crowding", "waiting", "margin", "moving")
@@ -30,7 +31,7 @@ ZONE = (
     Feature("idle", 0, 8),
     Feature("nearby_demand", 0, 8),
     Feature("nearby_couriers", 0, 8),
-    Feature("quote_error", -1, 1),
+    Feature("quote_error", 0, 2),
 )
 OBSERVATION = SUMMARY + tuple(
     Feature(f"zone_{zone}_{name}", low, high)
@@ -48,8 +49,8 @@ def decode_prices(action: Any) -> tuple[Prices, float, float]:
         time_price=_USUAL.time_price * 5**time,
         way_back=_USUAL.way_back * 3**way_back,
         crowding=_USUAL.crowding * (1 + 3 * crowding),
-        bonus=_USUAL.bonus * 8**-waiting,
-        margin=300 * margin,
+        bonus=_USUAL.bonus * 5**-waiting,
+        margin=120 * margin,
     )
     return prices, REACH_MIN * 6**moving, 10 * (1 + moving) / -moving if moving < 0 else math.inf
 
@@ -118,12 +119,18 @@ def _describe(known: Reference, layout: ZoneLayout, table: Array, release: bool)
     count, now = len(zones.place), world.ledger[0]["now"]
     for row in range(len(orders)):
         table[zones.of_order[row], 2] += 1
-        table[zones.of_order[row], 7] += world.orders[orders[row]]["quote_error"] / TEN_MINUTES_MS
+    cooked = np.zeros(count, np.int64)
+    for number in range(world.ledger[0]["placed"] * world.ledger[0]["uncertain"]):
+        order = world.orders[number]
+        if order["ready"] <= now and order["status"] != REJECTED:
+            zone = layout.of_place[order["restaurant"]]
+            table[zone, 7] += abs(order["ready"] - order["quoted"]) / TEN_MINUTES_MS
+            cooked[zone] += 1
     demand = supply = 1e-9
     for zone in range(count):
         place, each = zones.place[zone], count / max(len(couriers), 1)
         table[zone, 0], table[zone, 1] = 1, zones.share[zone] * count
-        table[zone, 7] /= max(table[zone, 2], 1)
+        table[zone, 7] /= max(cooked[zone], 1)
         table[zone, 2] *= each
         table[zone, 3], table[zone, 4] = zones.couriers[zone] * each, zones.idle[zone] * each
         for other in range(count):

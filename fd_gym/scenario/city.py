@@ -17,6 +17,8 @@ from fd_gym.scenario.rules import Rules
 from fd_gym.scenario.streets import street_network
 from fd_gym.travel import Roads
 
+_CITY_JUNCTIONS = 10_000
+
 # Congestion in each hour from midnight, as a share of the worst hour's.
 CONGESTION = np.array(
     [5, 2, 0, 0, 0, 5, 15, 40, 75, 85, 65, 55, 60, 65, 55, 55, 65, 85, 100, 95, 75, 50, 30, 15]
@@ -47,7 +49,7 @@ class GeneratedCity(Scenario):
         self.name, self.layout, self.demand, self.rules = name, layout, demand, rules
 
     def _draw(self, seed: int, name: str | None) -> Day:
-        roads, empty_s, sensitivity = _map(self.layout)
+        roads, empty_s, sensitivity = _kept_map(self.layout)
         market = _market(self.layout, self.demand)
         rng = stream(seed, "traffic")
         congestion = CONGESTION * rng.uniform(0.8, 1.2) * rng.uniform(0.9, 1.1, len(CONGESTION))
@@ -64,13 +66,20 @@ class GeneratedCity(Scenario):
         self.demand.check_windows(self.rules)
 
 
-@functools.lru_cache(maxsize=2)
 def _map(layout: Layout) -> tuple[Roads, Array, Array]:
     net = street_network(layout.junctions, layout.size_km * 1000, layout.city_seed)
     roads = Roads(net["x"], net["y"], net["tail"], net["head"], net["seconds"], net["metres"])
     return roads, net["seconds"], net["sensitivity"]
 
 
-@functools.lru_cache(maxsize=4)
+# Training goes from town to town, and a large city takes hundreds of megabytes.
+_town_map, _city_map = functools.lru_cache(16)(_map), functools.lru_cache(2)(_map)
+
+
+def _kept_map(layout: Layout) -> tuple[Roads, Array, Array]:
+    return _town_map(layout) if layout.junctions < _CITY_JUNCTIONS else _city_map(layout)
+
+
+@functools.lru_cache(maxsize=16)
 def _market(layout: Layout, demand: Demand) -> Market:
-    return Market(_map(layout)[0], demand, layout.city_seed)
+    return Market(_kept_map(layout)[0], demand, layout.city_seed)

@@ -62,8 +62,6 @@ class Orders:
         given = _distinct_names("ids", ids, count)
         self._ids = frozen(rows if given is None else given[rows])
 
-    quoted_s: Array | None = None
-
     def __len__(self) -> int:
         return len(self.placed_s)
 

@@ -1,5 +1,7 @@
 """The scenarios that ship. All are synthetic: the paper's Swiggy data is not public."""
 
+from fd_gym.scenario import towns
+from fd_gym.scenario.base import Scenario
 from fd_gym.scenario.city import GeneratedCity, Layout
 from fd_gym.scenario.demand import Demand
 from fd_gym.scenario.rules import Rules
@@ -29,17 +31,14 @@ def _paper_city(
     return GeneratedCity(name, layout, demand, Rules(window=window))
 
 
-PRESETS = {
+PRESETS: dict[str, Scenario] = {
     city.name: city
     for city in (
-        GeneratedCity("town", Layout(), Demand(min_load=3, max_load=7.5), Rules()),
-        GeneratedCity(
-            "town-uncertain",
-            Layout(),
-            Demand(min_load=3, max_load=7.5),
-            Rules(ready_error=0.5, refusal_rate=0.12, travel_error=0.16),
-        ),
-        GeneratedCity("town-steady", Layout(), Demand(min_load=4, max_load=4), Rules()),
+        towns.TOWN,
+        towns.STEADY,
+        towns.UNCERTAIN,
+        towns.MIXED,
+        towns.DISTRICT,
         _paper_city("city-a", 39_000, 2_085, 2_454, 23_442, 8.45, window=60),
         _paper_city("city-b", 116_000, 6_777, 13_429, 159_160, 9.34, window=180),
         _paper_city("city-c", 183_000, 8_116, 10_608, 112_745, 10.22, window=180),
