@@ -18,6 +18,8 @@ LIMITS = {
     "days": 5_000,
     "points": 15_000_000,  # along the ways of an OpenStreetMap extract
     "GraphML bytes": 400_000_000,  # NetworkX takes many times the file in memory
+    "JSON bytes": 400_000_000,  # and so does a JSON parser
+    "workbook memory": 750_000_000,  # bytes that reading one may take
 }
 LATEST_S = 14 * 86_400  # no time in a day lies further than this from its first midnight
 

@@ -21,9 +21,9 @@ def _option(metavar: str, text: str, *names: str) -> Any:
 def build(
     out: Annotated[str, _option("FILE.npz", "The scenario file to write.")],
     roads: Annotated[Text, _option("MAP", "An .osm.pbf, .osm or OSMnx .graphml file.")] = None,
-    orders: Annotated[Text, _option("CSV", "An order log.")] = None,
+    orders: Annotated[Text, _option("TABLE", "An order log: CSV, Excel, Parquet or JSON.")] = None,
     couriers: Annotated[
-        Text, _option("CSV", "Its couriers' shifts. Without it they are generated.")
+        Text, _option("TABLE", "Its couriers' shifts. Without it they are generated.")
     ] = None,
     scenario: Annotated[
         Text,
@@ -45,7 +45,7 @@ def build(
     ] = None,
     traffic: Annotated[
         Text,
-        _option("CSV", "Your table of hourly traffic, or none. [default: a rush-hour profile]"),
+        _option("TABLE", "Your table of hourly traffic, or none. [default: a rush-hour profile]"),
     ] = None,
     speed_kmh: Annotated[
         float | None, _option("KMH", "The speed without roads. [default: 20; a bicycle's 12]")

@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import lzma
 import os
+import re
 import tarfile
 import zipfile
 import zlib
@@ -19,6 +20,10 @@ from fd_gym.limits import check_limit
 _PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 _PACKED_SUFFIXES = (".gz", ".bz2", ".xz")
 _ARCHIVE_SUFFIXES = (".tar", ".tgz", ".txz", ".tar.gz", ".tar.bz2", ".tar.xz", ".zip")
+_GIS_SUFFIXES = (".geojson", ".geojsonl", ".gpkg", ".shp", ".shx", ".dbf", ".kml", ".kmz", ".fgb")
+_GIS_START = re.compile(  # of a shapefile, a GeoPackage and GeoJSON
+    rb'\0\0\x27\x0a|SQLite format 3\0.{52}GP|\W{0,9}\{.*"type"\s*:\s*"Feature(Collection)?"', re.S
+)
 _DAMAGE = (
     EOFError,
     NotImplementedError,
@@ -39,13 +44,13 @@ class File:
 
 
 @contextlib.contextmanager
-def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+def reading(path: str | os.PathLike[str], *damage: type[Exception]) -> Iterator[None]:
     """Turn the failures of reading and unpacking `path` into our own error."""
     try:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, *_DAMAGE) as error:
+    except (OSError, ValueError, *_DAMAGE, *damage) as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise InputError(f"{path} is damaged or cut off ({error}).") from error
@@ -73,6 +78,36 @@ def read_file(path: str | os.PathLike[str]) -> File:
         return File(str(path), file.read())
 
 
+def read_one(path: str | os.PathLike[str], stem: str, suffixes: tuple[str, ...]) -> File:
+    """The file at `path`. Of an archive: its only file with such a suffix, or that named `stem`."""
+    whole = Path(os.path.expanduser(path))
+    if not is_archive(whole):
+        return read_file(path)
+    folder = open_archive(whole).unwrapped()
+    for name in folder.files():
+        refuse_gis(str(path), name=name)
+    names = folder.ending(suffixes) or folder.files()
+    names = [name for name in names if name.lower().startswith(f"{stem}.")] or names
+    if len(names) != 1:
+        raise InputError(
+            f"{path} must hold one file of {stem}, and has: {', '.join(names[:20]) or 'no file'}. "
+            "Unpack it, and give the one to read."
+        )
+    return folder.read(names[0])
+
+
+def refuse_gis(label: str, data: bytes = b"", name: str = "") -> None:
+    """Say how to convert a GIS file, known by its first bytes, or by its name or else `label`."""
+    if plain_name(name or label).endswith(_GIS_SUFFIXES) or _GIS_START.match(data[:2000]):
+        raise InputError(
+            f"{label} holds GIS data (GeoJSON, GeoPackage, shapefile or the like): convert it "
+            "first. Roads: make a graph with osmnx.graph_from_gdfs or momepy.gdf_to_nx, then pass "
+            "it to build_scenario or save it as GraphML; or use an .osm.pbf of the area. Points: "
+            "ogr2ogr -f CSV -t_srs EPSG:4326 -lco GEOMETRY=AS_XY out.csv FILE, where X is the "
+            "longitude and Y the latitude."
+        )
+
+
 def without_folders(notes: list[str], *labels: str) -> list[str]:
     """Notes are saved in scenario files and passed on, so they name a file and not where it lay."""
     for label in labels:
@@ -84,6 +119,16 @@ def plain_name(name: str) -> str:
     """A file's name in lower case, without the suffix of its compression."""
     stem, suffix = os.path.splitext(name.lower())
     return stem if suffix in _PACKED_SUFFIXES else stem + suffix
+
+
+def is_zip(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def check_zip(archive: zipfile.ZipFile, label: str) -> None:
+    """Refuse a zip whose stated sizes are past the limits."""
+    check_limit("files", len(archive.infolist()), label)
+    check_limit("bytes", sum(each.file_size for each in archive.infolist()), f"{label}, unpacked")
 
 
 def is_archive(path: Path) -> bool:
@@ -110,6 +155,16 @@ class Folder:
 
     def files(self) -> list[str]:
         return [name for name in self._names.values() if not self._is_folder(name)]
+
+    def ending(self, suffixes: tuple[str, ...]) -> list[str]:
+        return [name for name in self.files() if plain_name(name).endswith(suffixes)]
+
+    def unwrapped(self) -> "Folder":
+        """The folder inside, if that is all that this one holds."""
+        folder = self
+        while len(folder.folders()) == 1 and not folder.files():
+            folder = folder.folder(folder.folders()[0])
+        return folder
 
     def folder(self, name: str) -> "Folder":
         name = self._find(name, folder=True)
@@ -162,8 +217,7 @@ def _tar_members(path: Path) -> Iterator[tuple[str, bytes]]:
 def _zip_members(path: Path) -> Iterator[tuple[str, bytes]]:
     with zipfile.ZipFile(path) as archive:
         members = [member for member in archive.infolist() if not member.filename.endswith("/")]
-        check_limit("files", len(members), str(path))
-        check_limit("bytes", sum(member.file_size for member in members), f"{path}, unpacked")
+        check_zip(archive, str(path))
         for member in members:
             with archive.open(member) as content:
                 yield member.filename, content.read(member.file_size)

@@ -8,16 +8,16 @@ from typing import Any
 from fd_gym.errors import InputError
 from fd_gym.formats.build import generate_on, roads_for_log
 from fd_gym.formats.dialect import DIALECT_NAMES
-from fd_gym.formats.files import Folder, is_archive, open_archive, plain_name
+from fd_gym.formats.files import Folder, is_archive, open_archive, plain_name, refuse_gis
 from fd_gym.formats.instances import grubhub, swiggy
 from fd_gym.formats.logs.days import read_log
 from fd_gym.formats.maps.sources import MAP_SUFFIXES
 from fd_gym.formats.options import OPTION_NAMES, Options, refuse_options, take_options
 from fd_gym.formats.selection import in_natural_order, pick, with_days
 from fd_gym.formats.stored import read_stored
+from fd_gym.formats.tables.sources import TABLE_SUFFIXES
 from fd_gym.scenario import Day, RecordedScenario, Scenario
 
-_TABLE_SUFFIXES = (".csv", ".tsv")
 _FOR_BUILDING = tuple(name for name in OPTION_NAMES if name not in DIALECT_NAMES)
 _EXPECTED = (
     "Expected a .npz file from `fd-gym build`, a map, an order log, a folder with orders.csv, a "
@@ -29,6 +29,7 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
     """The scenario at `path`. The settings that it has used are taken out of `settings`."""
     options, roads = take_options(settings), settings.pop("roads", None)
     whole, plain = Path(os.path.abspath(path)), plain_name(path.name)
+    name = path.name.partition(".")[0] or path.name
     if path.is_dir() or is_archive(path):
         if whole.parent.name == "food_data":
             city = Folder(whole.parents[1])
@@ -38,9 +39,12 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
             if path.is_file()
             else Folder(whole.parent if whole.name == "food_data" else path)
         )
-        return _read_folder(folder, folder.name, days, options, roads)
-    name = path.name.partition(".")[0] or path.name
-    if plain.endswith(_TABLE_SUFFIXES):
+        inner = folder.unwrapped() if path.is_file() else folder
+        lone = inner.ending((*TABLE_SUFFIXES, *MAP_SUFFIXES))
+        if path.is_dir() or len(lone) != 1 or inner.folders() or _is_day(inner):
+            return _read_folder(folder, folder.name, days, options, roads)
+        plain = plain_name(lone[0])  # the archive only packs one log or map
+    if plain.endswith(TABLE_SUFFIXES):
         on, notes = roads_for_log(roads, options)
         recorded, log_notes = read_log(path, None, on, options, name)
         return with_days(RecordedScenario(name, recorded, log_notes + notes), days)
@@ -52,6 +56,7 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
         generated = generate_on(path, name, options, dict(settings))
         settings.clear()
         return with_days(generated, days)
+    refuse_gis(str(path))
     raise InputError(f"{path} is not a scenario. {_EXPECTED}")
 
 
@@ -65,6 +70,8 @@ def _read_folder(folder: Folder, name: str, days: object, options: Options, road
     if logs and not instances:
         return _read_logs(logs, name, days, options, roads)
     if not instances and not (len(inside) == 1 and swiggy.is_city(inside[0])):
+        for file in folder.unwrapped().files():
+            refuse_gis(str(folder.path), name=file)
         raise InputError(f"{folder.path} holds no scenario. {_EXPECTED}")
     _refuse_roads(roads, folder.path)
     refuse_options(options, _FOR_BUILDING, f"{folder.path} is not a map or an order log")
@@ -108,7 +115,7 @@ def _is_day(folder: Folder) -> bool:
 
 
 def _table(folder: Folder, stem: str) -> str | None:
-    return next((stem + suffix for suffix in _TABLE_SUFFIXES if stem + suffix in folder), None)
+    return next((stem + suffix for suffix in TABLE_SUFFIXES if stem + suffix in folder), None)
 
 
 def _refuse_roads(roads: Any, path: Path) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.errors import InputError, number
-from fd_gym.formats.files import reading
+from fd_gym.formats.files import check_zip, reading
 from fd_gym.limits import check_limit
 from fd_gym.scenario import Day, Orders, RecordedScenario, Rules, Scenario, Shifts
 from fd_gym.scenario.demand import Demand
@@ -23,7 +23,7 @@ from fd_gym.scenario.mapped import MappedCity
 from fd_gym.storage import atomic_path
 from fd_gym.travel import Roads, StraightLines, Travel
 
-VERSION = 1
+VERSION = 2
 _FORMAT, _DESCRIPTION = "fd-gym scenario", "scenario.json"
 _SHIFTS = ("courier", "place", "start_s", "end_s", "courier_ids")
 
@@ -81,10 +81,7 @@ def check_target(path: str | os.PathLike[str]) -> None:
 
 def read_stored(path: Path) -> Scenario:
     with reading(path), zipfile.ZipFile(path) as archive:
-        check_limit("files", len(archive.infolist()), str(path))
-        check_limit(
-            "bytes", sum(each.file_size for each in archive.infolist()), f"{path}, unpacked"
-        )
+        check_zip(archive, str(path))
         description = None
         if _DESCRIPTION in archive.namelist():
             description = json.loads(_member(archive, _DESCRIPTION))
@@ -100,7 +97,7 @@ def read_stored(path: Path) -> Scenario:
                 f"version {VERSION}. Upgrade fd-gym, or build the file again."
             )
         try:
-            if version != VERSION:
+            if version not in range(1, VERSION + 1):
                 raise ValueError(f"its version is {version!r}")
             return _scenario(description, archive)
         except (
@@ -116,7 +113,9 @@ def read_stored(path: Path) -> Scenario:
 
 
 def _put_day(day: Day, travel: int, prefix: str, arrays: Arrays) -> dict[str, Any]:
-    arrays |= {f"{prefix}orders/{name}": getattr(day.orders, name) for name in Orders.COLUMNS}
+    for name in Orders.COLUMNS:
+        if (values := getattr(day.orders, name)) is not None:
+            arrays[f"{prefix}orders/{name}"] = values
     arrays |= {f"{prefix}shifts/{name}": getattr(day.shifts, name) for name in _SHIFTS}
     rules = dataclasses.asdict(day.rules)
     return {"name": day.name, "travel": travel, "rules": rules, "terms": dict(day.terms)}
@@ -156,7 +155,7 @@ def _scenario(description: dict[str, Any], archive: zipfile.ZipFile) -> Scenario
             Day(
                 str(day["name"]),
                 travels[day["travel"]],
-                Orders(**_arrays(archive, f"days/{at}/orders/", Orders.COLUMNS)),
+                Orders(**_arrays(archive, f"days/{at}/orders/", Orders.COLUMNS, "quoted_s")),
                 Shifts(**_arrays(archive, f"days/{at}/shifts/", _SHIFTS)),
                 Rules(**day["rules"]),
                 {term: number(term, value) for term, value in day["terms"].items()},
@@ -170,9 +169,7 @@ def _scenario(description: dict[str, Any], archive: zipfile.ZipFile) -> Scenario
 
 
 def _travel(described: dict[str, Any], prefix: str, archive: zipfile.ZipFile) -> Travel:
-    places = _arrays(archive, prefix, ("x", "y"))
-    if f"{prefix}ids.npy" in archive.NameToInfo:
-        places["ids"] = _array(archive, f"{prefix}ids")
+    places = _arrays(archive, prefix, ("x", "y", "ids"), optional="ids")
     if described["origin"] is not None:
         latitude, longitude = described["origin"]
         places["origin"] = (
@@ -186,8 +183,13 @@ def _travel(described: dict[str, Any], prefix: str, archive: zipfile.ZipFile) ->
     return Roads(seconds=seconds, credit=str(described["credit"]), **places, **edges)
 
 
-def _arrays(archive: zipfile.ZipFile, prefix: str, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: _array(archive, prefix + name) for name in names}
+def _arrays(
+    archive: zipfile.ZipFile, prefix: str, names: tuple[str, ...], optional: str = ""
+) -> dict[str, Any]:
+    absent = f"{prefix}{optional}.npy" not in archive.NameToInfo
+    return {
+        name: _array(archive, prefix + name) for name in names if name != optional or not absent
+    }
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> Array:

@@ -28,10 +28,22 @@ class Orders:
 
     With `preparation_sd_s`, `ready_s` is only the mean: each episode draws the preparation time
     from a Gaussian, and no less than zero. `ids` default to the row numbers as given.
+
+    `quoted_s` is the ready time that dispatchers were told, and NaN for an order without one. A
+    quote from before its order was placed means "at once", and becomes `placed_s`.
     """
 
     # The arguments, each of which is also an attribute. Copies and scenario files go by this list.
-    COLUMNS = ("restaurant", "customer", "placed_s", "ready_s", "items", "ids", "preparation_sd_s")
+    COLUMNS = (
+        "restaurant",
+        "customer",
+        "placed_s",
+        "ready_s",
+        "items",
+        "ids",
+        "preparation_sd_s",
+        "quoted_s",
+    )
 
     def __init__(
         self,
@@ -43,6 +55,7 @@ class Orders:
         *,
         ids: Sequence[str] | Array | None = None,
         preparation_sd_s: ArrayLike = 0,
+        quoted_s: ArrayLike | None = None,
     ) -> None:
         check_limit("orders", np.size(placed_s))
         placed = column("placed_s", placed_s, 0, LATEST_S)
@@ -59,6 +72,9 @@ class Orders:
         self.customer = by_placement("customer", customer, _MOST, True)
         self.items = by_placement("items", items, _MOST, True)
         self.preparation_sd_s = by_placement("preparation_sd_s", preparation_sd_s, 86_400, False)
+        self.quoted_s: Array | None = None
+        if quoted_s is not None:
+            self.quoted_s = frozen(np.maximum(_quotes(quoted_s, count), placed)[rows])
         given = _distinct_names("ids", ids, count)
         self._ids = frozen(rows if given is None else given[rows])
 
@@ -170,6 +186,15 @@ class Day:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+
+def _quotes(values: ArrayLike, count: int) -> Array:
+    try:
+        unknown = np.isnan(np.array(values, float))
+        values = np.where(unknown, 0, np.array(values, float))
+    except (TypeError, ValueError):
+        unknown = np.array(False)  # `column` says what is wrong
+    return np.where(unknown, np.nan, column("quoted_s", values, -LATEST_S, LATEST_S, count))
 
 
 def _distinct_names(name: str, values: Sequence[str] | Array | None, length: int) -> Array | None:

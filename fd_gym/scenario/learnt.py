@@ -8,7 +8,7 @@ import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.errors import InputError
-from fd_gym.limits import LIMITS
+from fd_gym.limits import LATEST_S, LIMITS
 from fd_gym.scenario.base import Scenario, Size, stream
 from fd_gym.scenario.day import Day, Orders
 
@@ -21,7 +21,8 @@ class LearntScenario(Scenario):
 
     A new day takes the shifts, traffic and rough volume of one of `days`, so that staffing stays
     in proportion to demand. A restaurant is a place of pickup, and each order goes to one of the
-    customers it has served.
+    customers it has served. Its quote is as far off as that of a recorded order of the same
+    restaurant and hour.
     """
 
     def __init__(self, name: str, days: Sequence[Day], notes: Sequence[str] = ()) -> None:
@@ -63,6 +64,10 @@ class LearntScenario(Scenario):
         np.maximum.at(self._latest_s, self._hour, placed_s[rows])
         groups = (np.zeros(len(rows)), self._restaurant, self._restaurant * hours + self._hour)
         self._mean_s, self._sd_s = _gaussians((ready_s - placed_s)[rows], sd_s[rows], groups)
+        quoted_s = np.concatenate([_quotes(day.orders) for day in days])
+        # A recorded order whose ready time is not known has no error: its quote is kept as it is.
+        self._exact = sd_s[rows] == 0
+        self._quote_s = quoted_s[rows] - np.where(self._exact, ready_s[rows], placed_s[rows])
 
     def _draw(self, seed: int, name: str | None) -> Day:
         model = self.days[stream(seed, "day").integers(len(self.days))]
@@ -81,7 +86,11 @@ class LearntScenario(Scenario):
         )
         rows = np.argsort(placed_s, kind="stable")  # so that ids run in order of placement
         columns = (restaurant, self._customer[served], placed_s, ready_s, self._items[served])
-        orders = Orders(*(values[rows] for values in columns))
+        quoted_s = None
+        if np.isfinite(self._quote_s).any():
+            quoted_s = np.where(self._exact[like], ready_s, placed_s) + self._quote_s[like]
+            quoted_s = np.minimum(quoted_s.round(3), LATEST_S)[rows]
+        orders = Orders(*(values[rows] for values in columns), quoted_s=quoted_s)
         return dataclasses.replace(model, name=str(seed), orders=orders)
 
     def _size(self) -> Size:
@@ -93,6 +102,10 @@ class LearntScenario(Scenario):
 
     def _configure(self, rules: dict[str, Any], settings: dict[str, Any]) -> None:
         self.days = tuple(day.with_rules(**rules) for day in self.days)
+
+
+def _quotes(orders: Orders) -> Array:
+    return np.full(len(orders), np.nan) if orders.quoted_s is None else orders.quoted_s
 
 
 def _most(expected: float) -> int:

@@ -27,6 +27,10 @@ def unix(moment):
     return int((moment - _EPOCH).total_seconds())
 
 
+def in_utc(moment):
+    return f"{moment - datetime.timedelta(hours=5.5)}Z"
+
+
 def header(change):
     return lambda text: change(text.partition("\n")[0]) + "\n" + text.partition("\n")[2]
 
@@ -70,6 +74,26 @@ LOGS = ANY_TABLE | {
     "long": stamps("%A, %B %d, %Y at %I:%M:%S %p"),
     "time first": stamps("%H:%M %d %b %Y"),
     "compact": stamps("%Y%m%dT%H%M%S"),
+    "digits to the minute": stamps("%Y%m%d%H%M"),
+    "digits as a float": stamps("%Y%m%d%H%M.0"),
+    "digits with milliseconds": stamps("%Y%m%d%H%M%S000"),
+    "digits in two groups": stamps("%Y%m%d_%H%M"),
+    "digits, day first": stamps("%d%m%Y%H%M"),
+    "digits with a short year": stamps("%y%m%d%H%M"),
+    "digits with a short year and seconds": stamps("%y%m%d%H%M%S"),
+    "short year first": stamps("%y/%m/%d %H:%M"),
+    "short year first, dotted": stamps("%y.%m.%d %H:%M"),
+    "two offsets": stamps(
+        lambda moment: in_utc(moment) if moment.minute == 30 else f"{moment}+05:30"
+    ),
+    "millionths": lambda text: re.sub(r"\b(\d\d)\.(\d{4})", r"\g<1>\g<2>00", text),
+    "ten-millionths": lambda text: re.sub(r"\b(\d\d)\.(\d{4})", r"\g<1>\g<2>000", text),
+    "sender and recipient": header(
+        lambda names: names.replace("restaurant", "sender").replace("customer", "recipient")
+    ),
+    "spaces in unused names": lambda text: text.replace("\n", ",1\n").replace(
+        ",1\n", ",a" + " id day date" * 9 + "\n", 1
+    ),
     "unix": stamps(unix),
     "unix ms": stamps(lambda moment: unix(moment) * 1000),
     "spreadsheet": stamps(lambda moment: round(unix(moment) / 86400 + 25569, 8)),

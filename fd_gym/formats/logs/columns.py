@@ -1,7 +1,7 @@
 """The columns of order and courier logs, and the names that people give them."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from fd_gym.errors import InputError, unknown
 from fd_gym.formats.tables.table import Table
@@ -10,9 +10,13 @@ Names = Mapping[str, tuple[str, ...]]
 
 _LAT, _LON = "lat latitude", "lon lng long longitude"
 _RESTAURANT = (
-    "restaurant pickup store merchant vendor kitchen origin rest from source pickup_location"
+    "restaurant pickup store merchant vendor kitchen origin rest from source pickup_location "
+    "venue sender shop outlet seller branch shipper collection"
 )
-_CUSTOMER = "customer dropoff delivery delivery_location drop destination dest to user consumer"
+_CUSTOMER = (
+    "customer dropoff delivery delivery_location drop destination dest to user consumer "
+    "recipient receiver client buyer eater consignee"
+)
 _START = "start on courier rider driver home initial -"
 
 
@@ -28,6 +32,7 @@ def _position(owners: str, axis: str) -> tuple[str, ...]:
 
 _WHEN = "- time at timestamp datetime ts"
 _UNIT = "- s sec seconds min minutes"
+_QUOTED = "quoted estimated promised expected predicted est quote estimate eta"
 ORDER_COLUMNS: Names = {
     "order": _names("order_id order id order_number order_no delivery_id"),
     "placed": _names(
@@ -36,11 +41,13 @@ ORDER_COLUMNS: Names = {
         _UNIT,
     )
     + _names("order request", "time timestamp datetime", _UNIT)
-    + _names("time_ordered time_orderd time_placed timestamp datetime time"),
+    + _names("time_ordered time_orderd time_placed timestamp datetime time platform_order_time"),
     "date": _names("date order_date day placed_date"),
     "ready": _names(
         "ready food_ready order_ready pickup_ready ready_for_pickup prepared", _WHEN, _UNIT
     ),
+    "quoted_ready": _names(_QUOTED, "ready food_ready", _WHEN, _UNIT)
+    + _names("ready food_ready", "- time at", _QUOTED),
     "preparation": _names("preparation prep cooking cook", "- time duration", _UNIT),
     "items": _names("items item_count num_items n_items total_items number_of_items quantity qty"),
     "restaurant_lat": _position(_RESTAURANT, _LAT),
@@ -74,7 +81,7 @@ class Columns:
     """Which header of a table holds each of our columns. Those that the user names come first."""
 
     def __init__(self, table: Table, names: Names, given: Mapping[str, str]) -> None:
-        self._table = table
+        self._table, self._given = table, given
         self._theirs: dict[str, str] = {}
         self._used: set[str] = set()
         for ours in names.keys() & given.keys():
@@ -97,6 +104,29 @@ class Columns:
 
     def get(self, ours: str) -> str | None:
         return self[ours] if ours in self._theirs else None
+
+    def is_guess(self, ours: str) -> bool:
+        return ours in self and ours not in self._given
+
+    def optional(self, ours: str, fits: Callable[[str], bool] = bool) -> str | None:
+        """A column's header, unless we guessed it and it is empty, or most cells do not fit."""
+        if self.is_guess(ours):
+            name = self._theirs[ours]
+            cells = self._table.cells(name)[self._table.kept & ~self._table.blank(name)]
+            sample = cells[:: len(cells) // 200 + 1].tolist()
+            misfits = [text for text in sample if not fits(text)]
+            if not sample or 2 * len(misfits) > len(sample):
+                self.drop(
+                    ours, f"it holds such as {misfits[0][:40]!r}" if sample else "it is empty"
+                )
+        return self.get(ours)
+
+    def drop(self, ours: str, reason: str) -> None:
+        name = self._theirs.pop(ours)
+        self._table.remarks.append(
+            f"Warning: column {name!r} of {self._table.label} is left out, not read as {ours}: "
+            f"{reason.rstrip('.')}."
+        )
 
     def need(self, *wanted: str) -> None:
         missing = [ours for ours in wanted if ours not in self]

@@ -11,7 +11,7 @@ from fd_gym.formats.logs.places import Locator
 from fd_gym.formats.logs.shifts import ShiftRows
 from fd_gym.formats.options import Options, refuse_options
 from fd_gym.formats.tables.dates import date_name
-from fd_gym.formats.tables.delimited import open_table
+from fd_gym.formats.tables.sources import open_table
 from fd_gym.formats.tables.times import Calendar
 from fd_gym.limits import check_limit
 from fd_gym.scenario import Day, Orders
@@ -61,7 +61,7 @@ def read_log(
     by_day = np.split(np.argsort(rows.day, kind="stable"), np.cumsum(counts)[:-1])
     for number, own in zip(numbers.tolist(), by_day, strict=True):
         name = (
-            date_name(number)
+            date_name(number)[5 * calendar.yearless :]
             if rows.dated
             else str(number + 1)
             if numbers[1:].size
@@ -95,6 +95,6 @@ def read_log(
             f"{travel.speed * 3.6:g} km/h. "
             "Change that with --speed-kmh, or give --roads."
         )
-    notes = without_folders(notes + calendar.notes + unused, *labels)
+    notes = without_folders(notes + locator.notes + calendar.notes() + unused, *labels)
     # Commands that play a scenario show only its first few notes.
     return days, sorted(notes, key=lambda note: not note.startswith("Warning"))

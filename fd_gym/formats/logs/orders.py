@@ -9,8 +9,9 @@ from fd_gym.errors import InputError
 from fd_gym.formats.logs.columns import Columns
 from fd_gym.formats.logs.places import Locator
 from fd_gym.formats.options import Options
+from fd_gym.formats.tables.numerals import read_number
 from fd_gym.formats.tables.table import Table
-from fd_gym.formats.tables.times import DAY_S, Calendar, Times
+from fd_gym.formats.tables.times import DAY_S, Calendar, Times, is_duration, is_time
 
 _PREPARATION_S, _PREPARATION_SD_S = 600, 150  # where the log has no preparation time at all
 _LONGEST_PREPARATION_S = 12 * 3600
@@ -60,13 +61,14 @@ def read_orders(
             "other row. Name the column that has it with --column placed=THEIRS."
         )
     preparation_s = _preparation(table, columns, calendar, placed)
+    quote_s = _quotes(table, columns, calendar, placed)
     items = np.ones(len(table))
-    if "items" in columns:
+    if columns.optional("items", _is_count):
         items = np.nan_to_num(
             table.numbers(columns["items"], 0, 1e6, whole=True, optional=True), nan=1
         )
     ids = np.arange(1, len(table) + 1).astype(f"U{len(str(len(table)))}")
-    if "order" in columns:
+    if columns.optional("order"):
         ids = table.names(columns["order"])
 
     notes: list[str] = []
@@ -91,27 +93,59 @@ def read_orders(
         "preparation_sd_s": sd_s,
         "items": items[kept],
     }
+    if quote_s is not None:
+        values["quoted_s"] = placed_s[kept] + quote_s[kept]
     notes = [count, *table.notes(), *notes]
     return OrderRows(restaurant[kept], customer[kept], day[kept], values, dated, notes)
 
 
 def _preparation(table: Table, columns: Columns, calendar: Calendar, placed: Times) -> Array:
     """Seconds, or NaN. A ready time wins: some logs' `preparation_time` is a clock time."""
-    if "ready" in columns:
-        name = columns["ready"]
+    if name := columns.optional("ready", is_time):
         ready = calendar.times(table, name, optional=True)
         seconds = ready.since(placed)
         # On a clock, a minute before the order reads as nearly a day after it.
         early = (seconds < 0) | (~(ready.dated & placed.dated) & (seconds > _LONGEST_PREPARATION_S))
         table.refuse(early, name, "is before the order was placed")
-    elif "preparation" in columns:
-        name = columns["preparation"]
+    elif name := columns.optional("preparation", is_duration):
         seconds = calendar.durations(table, name)
         table.refuse(seconds < 0, name, "is negative")
     else:
         return np.full(len(table), np.nan)
     table.refuse(seconds > DAY_S, name, "is more than a day after the order was placed")
     return seconds
+
+
+def _quotes(table: Table, columns: Columns, calendar: Calendar, placed: Times) -> Array | None:
+    """Seconds from placement to the quoted ready time, or NaN. A guessed column costs no order."""
+    if not (name := columns.optional("quoted_ready", is_time)):
+        return None
+    reader = table.lenient() if columns.is_guess("quoted_ready") else table
+    try:
+        quoted = calendar.times(reader, name, optional=True)
+    except InputError as error:
+        if reader is table:
+            raise
+        columns.drop("quoted_ready", str(error))
+        return None
+    seconds = quoted.since(placed)
+    seconds[~(quoted.dated & placed.dated) & (seconds > _LONGEST_PREPARATION_S)] -= DAY_S
+    reader.refuse(np.abs(seconds) > DAY_S, name, "is more than a day from the order's placement")
+    if (unread := table.kept & ~reader.kept).any():
+        table.remarks.append(
+            f"Warning: {table.where(int(unread.argmax()), name)} is no time within a day of its "
+            f"order. The {unread.sum():,} such orders have no quote."
+        )
+    if (early := reader.kept & (seconds < 0)).any():
+        table.remarks.append(
+            f"{table.label}: {early.sum():,} orders were quoted as ready before they were placed, "
+            "which counts as at once."
+        )
+    return np.where(reader.kept, np.maximum(seconds, 0), np.nan)
+
+
+def _is_count(text: str) -> bool:
+    return any(read_number(text, decimal) % 1 == 0 for decimal in ("point", "comma"))
 
 
 def _filled(seconds: Array, label: str, notes: list[str]) -> tuple[Array, Array]:

@@ -17,6 +17,8 @@ from fd_gym.travel.places import centre, to_degrees, to_metres
 
 _ENDS = ("restaurant", "customer")
 NOWHERE = -1
+_SCALES = (1e6, 1e7, 1e5)  # whole numbers to a degree, the commonest first
+_LARGEST_METRES = 2.1e7  # of a projected coordinate
 
 
 class Locator:
@@ -26,6 +28,8 @@ class Locator:
         self._roads, self._options = roads, options
         self._points = np.empty((2, 0))
         self._area: Area | None = None
+        self._scale: dict[str, float] = {}  # of each owner's columns
+        self.notes: list[str] = []
         if roads is not None and roads.origin is not None:
             self._area = Area(
                 to_degrees(roads.x, roads.y, roads.origin), options.max_snap_m, "the roads"
@@ -68,8 +72,8 @@ class Locator:
                 if "roads" in cause:
                     cause += " (--max-snap-m sets how far is allowed)"
                 table.refuse(rows, (columns[f"{end}_lat"], columns[f"{end}_lon"]), cause)
-            table.numbers(columns[f"{end}_lat"], -90, 90)
-            table.numbers(columns[f"{end}_lon"], -180, 180)
+            for axis, most in (("lat", 90 * self._scale[end]), ("lon", 180 * self._scale[end])):
+                table.numbers(columns[f"{end}_{axis}"], -most, most)
         return [self._places(each) for each in points]
 
     def couriers(self, table: Table, columns: Columns) -> Array:
@@ -81,7 +85,8 @@ class Locator:
         points, area = self._degrees(table, columns, "start"), self._area
         assert area is not None
         for axis in ("start_lat", "start_lon"):
-            table.numbers(columns[axis], -180, 180, optional=True)
+            most = 180 * self._scale["start"]
+            table.numbers(columns[axis], -most, most, optional=True)
         known = np.isfinite(points).all(axis=0)
         near = area.nearest(points)[1]
         if known.any() and (not near.any() or area.nearest(points[::-1])[1].sum() > near.sum()):
@@ -118,7 +123,26 @@ class Locator:
         values = np.stack(
             [table.values(columns[f"{owner}_{axis}"], -180, 180) for axis in ("lat", "lon")]
         )
-        return np.where(np.abs(values) < 1e12, values, np.nan)
+        values = np.where(np.abs(values) < 1e12, values, np.nan)
+        scale = self._scale[owner] = self._scale_of(values[:, np.isfinite(values).all(axis=0)])
+        if scale > 1:
+            self.notes.append(
+                f"{table.label}: {owner} positions are whole numbers, read as {scale:,.0f} to a "
+                f"degree: near {np.nanmedian(values[0]) / scale:.2f}, "
+                f"{np.nanmedian(values[1]) / scale:.2f}."
+            )
+        return values / scale
+
+    def _scale_of(self, points: Array) -> float:
+        """Databases often keep whole millionths of a degree. Metres must not pass as such."""
+        size = np.median(np.abs(points), axis=1) if points.size else np.zeros(2)
+        if size.max() < 1e4 or (points % 1).any():
+            return 1
+        if self._area is not None:
+            near = [self._area.nearest(points / scale)[1].sum() for scale in _SCALES]
+            return _SCALES[np.argmax(near)] if max(near) else 1
+        fitting = (scale for scale in _SCALES if geography.on_globe(size / scale))
+        return next(fitting, 1) if size.max() > _LARGEST_METRES else 1
 
     def _places(self, points: Array) -> Array:
         if self._roads is not None and self._area is not None:

@@ -1,6 +1,7 @@
 """NetworkX graphs in OSMnx's conventions, to roads and back."""
 
 import ast
+import json
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 
 _WIDEST_CITY_DEGREES = 3
 _LONGEST_ID = 200
+_ROUNDING_S = 0.1  # OSMnx rounds travel times to this
 
 
 def to_networkx(roads: Roads, hour: int | None = 12) -> "nx.MultiDiGraph":
@@ -76,10 +78,12 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
         node: at for at, node in enumerate(n for n, ok in zip(graph, located, strict=True) if ok)
     }
     x, y = x[located], y[located]
-    edges: list[tuple[int, int, float, float, int]] = []
+    edges: list[tuple[int, int, float, float, float, int]] = []
     given_s: list[Any] = []
     from_osm = False
-    for tail, head, data in graph.edges(data=True):
+    defaults = _defaults(graph, "edge")
+    for tail, head, own in graph.edges(data=True):
+        data = defaults | own
         from_osm |= "osmid" in data
         metres, kmh, seconds = (
             _amount(data, name) for name in ("length", "speed_kph", "travel_time")
@@ -94,14 +98,14 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
         elif seconds is None:
             bad(edge, "a travel_time that is not a number of seconds, or 24 of them")
         else:
-            kmh = tags.speed_kmh(data, options.vehicle)[0] if math.isnan(kmh) else kmh
+            usual_kmh = tags.speed_kmh(data, options.vehicle)[0]
             kind = tags.CLASSES.index(tags.road_class(data))
             for one, other in _ways_through(graph, tail, head, data):
-                edges.append((number[one], number[other], metres, kmh, kind))
+                edges.append((number[one], number[other], metres, kmh, usual_kmh, kind))
                 given_s.append(seconds)
 
-    table = np.array(edges, float).reshape(-1, 5).T
-    (tails, heads, kinds), (lengths, speeds) = table[[0, 1, 4]].astype(int), table[2:4]
+    table = np.array(edges, float).reshape(-1, 6).T
+    (tails, heads, kinds), (lengths, speeds, usual) = table[[0, 1, 5]].astype(int), table[2:5]
     if on_globe:
         straight = great_circle_m(y[tails], x[tails], y[heads], x[heads])
     else:
@@ -116,6 +120,7 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
         notes.append(
             f"{label}: {np.isnan(lengths).sum():,} edges have no length and count as straight."
         )
+    measured = on_globe | ~np.isnan(lengths)  # else the positions may be in any unit
     lengths = np.where(np.isnan(lengths), straight, lengths)
     if any(isinstance(seconds, np.ndarray) for seconds in given_s):
         given_s = [np.broadcast_to(seconds, HOURS) for seconds in given_s]
@@ -125,6 +130,10 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
             f"{label}: {untimed:,} of {len(edges):,} edges have no travel_time; it comes from "
             "speed_kph, maxspeed or the road's class."
         )
+    speeds = np.where(np.isnan(speeds), usual, speeds)
+    times = np.where(np.isnan(times), lengths / (speeds / 3.6), times)
+    times, slowed = _attainable(times, lengths * measured, usual, options.vehicle)
+    notes += [f"{label}: {note}" for note in slowed]
     ids = [str(node) for node in number]
     if len(set(ids)) < len(ids) or max(map(len, ids), default=0) > _LONGEST_ID:
         raise InputError(
@@ -139,11 +148,33 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
         tails,
         heads,
         lengths,
-        np.where(np.isnan(times), lengths / (speeds / 3.6), times),
+        times,
         kinds,
         credit=tags.CREDIT if from_osm else str(graph.graph.get("credit", "")),
         notes=notes,
     )
+
+
+def _attainable(
+    seconds: Array, metres: Array, usual_kmh: Array, vehicle: str
+) -> tuple[Array, list[str]]:
+    """The times without speeds that no road allows, or that the vehicle cannot reach; and notes."""
+    top_kmh, notes = tags.FASTEST_KMH[vehicle], []
+    for most_kmh, kmh, outcome in (
+        (tags.HIGHEST_LIMIT_KMH, usual_kmh, "take the speed of their maxspeed or class instead"),
+        (top_kmh, top_kmh, f"are ridden at that, a {vehicle}'s top speed"),
+    ):
+        fast = seconds + _ROUNDING_S < metres / (most_kmh / 3.6)
+        seconds = np.where(fast, metres / (kmh / 3.6), seconds)
+        if count := np.atleast_2d(fast).any(axis=0).sum():
+            notes.append(f"{count:,} edges have a speed over {most_kmh} km/h, and {outcome}.")
+    return seconds, notes
+
+
+def _defaults(graph: "nx.Graph", kind: str) -> dict[str, Any]:
+    """NetworkX keeps a GraphML key's <default> on the graph, and does not apply it."""
+    defaults = graph.graph.get(f"{kind}_default")
+    return defaults if isinstance(defaults, dict) else {}
 
 
 def _ways_through(graph: "nx.Graph", tail: Any, head: Any, data: Mapping[str, Any]) -> list[Any]:
@@ -160,20 +191,23 @@ def _amount(data: Mapping[str, Any], name: str) -> Any:
     """A float, NaN if absent; an array if given for each hour; None if it is no amount."""
     value: Any = data.get(name)
     try:
+        if isinstance(value, str) and value.startswith("["):  # GraphML holds a list as text
+            value = json.loads(value[:2000])
         if np.ndim(value) == 1:
             hourly = np.array(value, float)
             return (
                 hourly if len(hourly) == HOURS and ((hourly >= 0) & (hourly < 1e9)).all() else None
             )
         amount = math.nan if value is None or value == "" else float(value)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError, RecursionError):
         return None
     return None if amount < 0 or amount > 1e9 else amount
 
 
 def _coordinates(graph: "nx.Graph", label: str) -> tuple[Array, Array, bool]:
     """Longitude and latitude where the graph can give them, else metres; NaN where absent."""
-    nodes = [data for _, data in graph.nodes(data=True)]
+    defaults = _defaults(graph, "node")
+    nodes = [defaults | data for _, data in graph.nodes(data=True)]
     for names in (("lon", "lat"), ("longitude", "latitude"), ("x", "y"), ("pos",)):
         x, y = np.array([_point(data, names) for data in nodes]).reshape(-1, 2).T
         located = np.isfinite(x + y)

@@ -9,7 +9,7 @@ import numpy as np
 
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import decode
-from fd_gym.formats.files import File, read_file, without_folders
+from fd_gym.formats.files import File, read_one, refuse_gis, without_folders
 from fd_gym.formats.maps.graphs import read_graph
 from fd_gym.formats.maps.network import Map, Network, usable_map
 from fd_gym.formats.maps.osm import is_pbf, read_osm
@@ -33,12 +33,14 @@ def read_map(source: Any, options: Options) -> Map:
             )
         return usable_map(read_graph(source, "the graph", options), options)
 
-    found = usable_map(_read_network(read_file(source), options), options)
+    file = read_one(source, "roads", MAP_SUFFIXES)
+    found = usable_map(_read_network(file, options), options)
     paths = [str(path) for path in (source, options.traffic) if is_path(path)]
     return found._replace(notes=without_folders(found.notes, *paths))
 
 
 def _read_network(file: File, options: Options) -> Network:
+    refuse_gis(file.label, file.data)
     if is_pbf(file.data):
         return read_osm(file, options)
     file = _plain_xml(file, options)

@@ -2,7 +2,7 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 # km/h on an empty road, junctions included, where no speed limit is tagged.
@@ -25,8 +25,9 @@ CLASSES = tuple(CLASS_KMH)
 FOOD = ("restaurant", "fast_food", "cafe", "food_court")
 CREDIT = "© OpenStreetMap contributors"
 
+HIGHEST_LIMIT_KMH = 200  # anything above is a slip, such as 70 and 100 run together
 _SHARE_OF_LIMIT = 0.8
-_FASTEST_KMH = {"motorcycle": 80, "bicycle": 15}
+FASTEST_KMH = {"motorcycle": 80, "bicycle": 15}
 _CLOSED_CLASSES = {"motorcycle": ("cycleway", "path", "track"), "bicycle": ("motorway",)}
 _ACCESS_KEYS = {  # the most specific first
     "motorcycle": ("motorcycle", "motor_vehicle", "vehicle", "access"),
@@ -55,16 +56,39 @@ def why_closed(tags: Tags, vehicle: str) -> str | None:
         return "an area"
     if _NO_THOROUGHFARE.intersection(_values(tags, "service")):
         return "a driveway or car park"
-    for name in _ACCESS_KEYS[vehicle]:
-        if access := _values(tags, name):
-            closed = _NO_ACCESS.intersection(access) and "delivery" not in access
-            return "no access" if closed else None
-    return "one-way at changing times" if "reversible" in _values(tags, "oneway") else None
+    if vehicle == "bicycle" and "yes" in _values(tags, "motorroad") and not _values(tags, vehicle):
+        return "for motor vehicles only"
+    if not _allowed(tags, vehicle, "forward") and not _allowed(tags, vehicle, "backward"):
+        return "no access"
+    return "one-way at changing times" if "reversible" in _oneway(tags, vehicle) else None
 
 
 def directions(tags: Tags, vehicle: str) -> tuple[bool, bool]:
     """Whether the road may be ridden along its nodes, and against them."""
-    oneway = set(_values(tags, f"oneway:{vehicle}") or _values(tags, "oneway"))
+    along, against = _flow(tags, _oneway(tags, vehicle))
+    return (
+        along and _allowed(tags, vehicle, "forward"),
+        against and _allowed(tags, vehicle, "backward"),
+    )
+
+
+def _allowed(tags: Tags, vehicle: str, direction: str) -> bool:
+    access = _first(
+        tags, (key for mode in _ACCESS_KEYS[vehicle] for key in (f"{mode}:{direction}", mode))
+    )
+    return not access & _NO_ACCESS or "delivery" in access
+
+
+def _oneway(tags: Tags, vehicle: str) -> set[str]:
+    return _first(tags, [*(f"oneway:{mode}" for mode in _ACCESS_KEYS[vehicle]), "oneway"])
+
+
+def _first(tags: Tags, names: Iterable[str]) -> set[str]:
+    """The words of the first of these tags that has any."""
+    return set(next(filter(None, (_values(tags, name) for name in names if name in tags)), ()))
+
+
+def _flow(tags: Tags, oneway: set[str]) -> tuple[bool, bool]:
     # "yes; no" comes from merging two ways. Part of it is one-way, so all of it must be.
     if oneway & {"yes", "true", "1"}:
         return True, False
@@ -80,14 +104,14 @@ def speed_kmh(tags: Tags, vehicle: str) -> tuple[float, bool]:
     """The speed on an empty road, and whether a tagged limit gave it."""
     limit = _limit_kmh(str(tags.get("maxspeed", ""))[:200])
     speed = CLASS_KMH[road_class(tags)] if limit is None else limit * _SHARE_OF_LIMIT
-    return min(speed, _FASTEST_KMH[vehicle]), limit is not None
+    return min(speed, FASTEST_KMH[vehicle]), limit is not None
 
 
 @functools.lru_cache(maxsize=1024)
 def _limit_kmh(text: str) -> float | None:
     """The mean of the limits in `50`, `30 mph`, `50;30` or `['40', '60']`. Words give none."""
     limits = [float(value) * _KMH_PER[unit] for value, unit in _LIMIT.findall(text.lower())]
-    limits = [limit for limit in limits if 3 <= limit <= 200]
+    limits = [limit for limit in limits if 3 <= limit <= HIGHEST_LIMIT_KMH]
     return sum(limits) / len(limits) if limits else None
 
 

@@ -6,7 +6,7 @@ from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.maps.tags import CLASSES
 from fd_gym.formats.options import Options
-from fd_gym.formats.tables.delimited import open_table
+from fd_gym.formats.tables.sources import open_table
 from fd_gym.formats.tables.table import Table, positions
 from fd_gym.scenario.city import CONGESTION
 from fd_gym.travel.roads import HOURS

@@ -3,19 +3,17 @@
 import csv
 import io
 import itertools
-import os
 import re
 from array import array
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect, decode, key
-from fd_gym.formats.files import File, read_file
+from fd_gym.formats.files import File
 from fd_gym.formats.tables.numerals import is_number
 from fd_gym.formats.tables.table import TEXT, Table
 from fd_gym.limits import LIMITS, check_limit
@@ -31,51 +29,24 @@ _TOTALS = ("total", "totals", "grandtotal", "sum")
 Row = tuple[int, list[str]]  # the line on which it ends, and its cells
 
 
-def open_table(
-    source: Any, what: str, known: Iterable[str], dialect: Dialect, limit: str = "rows"
+def read_table(
+    file: File, known: Iterable[str], dialect: Dialect, limit: str = "rows", unit: str = "line"
 ) -> Table:
-    """The table in a file or a DataFrame. `what` is the argument's name, for messages."""
-    if isinstance(source, str | os.PathLike):
-        source = read_file(source)
-    if isinstance(source, File):
-        return read_table(source, known, dialect, limit)
-    import pandas as pd
-
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(f"{what} must be a path or a DataFrame, not {type(source).__name__}.")
-    label = f"the {what} DataFrame"
-    check_limit(limit, len(source), label)
-    check_limit("cells", source.size, label)
-    indexes = [name for name in source.index.names if name is not None and name not in source]
-    frame = source.reset_index(indexes) if indexes else source
-    filled = np.flatnonzero(frame.notna().any(axis=1))
-    columns = []
-    for _, column in frame.iloc[filled].items():
-        if (
-            column.dtype.kind == "f"
-            and (column.dropna() % 1 == 0).all()
-            and not (column.abs() > 2**53).any()
-        ):
-            column = column.astype("Int64")  # a gap makes pandas turn ids into floats
-        texts = [
-            "" if absent else str(cell) for cell, absent in zip(column, column.isna(), strict=True)
-        ]
-        columns.append(np.strings.strip(np.array(texts, TEXT)))
-    return Table(
-        label, [str(name).strip() for name in frame.columns], columns, filled, dialect, "row"
-    )
-
-
-def read_table(file: File, known: Iterable[str], dialect: Dialect, limit: str = "rows") -> Table:
     """A table with a header: the early row that has most of the `known` column names."""
     text, notes = _text(file, dialect, limit)
     keys = frozenset(map(key, known))
-    choices = [(_header(rows, keys), separator) for separator, rows in _samples(text, file.label)]
-    (_, (line, header)), separator = max(choices, key=lambda choice: choice[0][0])
+    choices = {separator: _header(rows, keys) for separator, rows in _samples(text, file.label)}
+    # Spaces cut names into words, which may match more often than the whole names do.
+    if " " in choices and any(
+        separator != " " and len(header) == score[2] > 3 and line == choices[" "][1][0]
+        for separator, (score, (line, header)) in choices.items()
+    ):
+        del choices[" "]
+    separator = max(choices, key=lambda separator: choices[separator][0])
+    line, header = choices[separator][1]
     check_limit("columns", len(header), file.label)
-    return _body(
-        file.label, text, separator, line, [name.strip() for name in header], dialect, notes
-    )
+    names = [name.strip() for name in header]
+    return _body(file.label, text, separator, line, names, dialect, notes, unit=unit)
 
 
 def read_positional(
@@ -203,6 +174,7 @@ def _body(
     dialect: Dialect,
     notes: list[str],
     numeric: bool = False,
+    unit: str = "line",
 ) -> Table:
     width = len(header)
     plain = _plain_numbers(text, separator, after_line, width) if numeric else None
@@ -227,7 +199,7 @@ def _body(
         check_limit("cells", len(lines) * width, f"{label}, read so far")
         chunks.append(np.strings.strip(np.array([cells for _, cells in chunk], TEXT)))
     columns = [np.concatenate([chunk[:, at] for chunk in chunks]) for at in range(width)]
-    table = Table(label, header, columns, np.array(lines), dialect)
+    table = Table(label, header, columns, np.array(lines), dialect, unit)
     table.remarks += notes
     table.separator, table.cut_short = separator, np.array(widths) < width
     _leave_out_margins(table, columns)

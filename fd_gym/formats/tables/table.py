@@ -1,5 +1,7 @@
 """A table of cells that knows where each row came from, so that errors can name it."""
 
+import copy
+import dataclasses
 import math
 import re
 from collections import Counter
@@ -50,6 +52,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    def lenient(self) -> "Table":
+        """The same cells, where a bad row is only cleared in the copy's own `kept`."""
+        table = copy.copy(self)
+        table.dialect = dataclasses.replace(self.dialect, skip_bad_rows=True)
+        table.kept, table._left_out, table._examples = self.kept.copy(), Counter(), {}
+        return table
 
     def find(self, *names: str) -> str | None:
         """The header that matches the first of `names` to have one."""

@@ -1,6 +1,5 @@
 """Columns of times: clock times, dates with times, Unix times, spreadsheet numbers, durations."""
 
-import datetime
 import functools
 import math
 import re
@@ -13,6 +12,8 @@ from fd_gym.errors import InputError
 from fd_gym.formats.dialect import flag
 from fd_gym.formats.options import UNITS_S, Options
 from fd_gym.formats.tables import dates
+from fd_gym.formats.tables.numerals import is_number
+from fd_gym.formats.tables.offsets import UsualClock, zone_offsets
 from fd_gym.formats.tables.table import Table
 
 DAY_S = 86_400
@@ -32,6 +33,7 @@ _UNIT_NAMES = {
     "hours": r"h|hrs?|hours?",
 }
 _LAST_UNIX_S = 7.2e9  # in the year 2198
+_USUAL_PREPARATION_S = (60, 3 * 3600)  # the bounds of a log's median
 
 
 class Times(NamedTuple):
@@ -54,13 +56,29 @@ class Calendar:
 
     def __init__(self, options: Options) -> None:
         self._options, self._order = options, options.dates
-        self.notes: list[str] = []
+        self.yearless = False  # whether the years are stand-ins
+        self._anchor: int | None = None  # a day in the middle of the log
+        self._clock: UsualClock | None = None
+        self._used: set[str] = set()  # the options that have had an effect
+        self._notes: list[str] = []
+
+    def notes(self) -> list[str]:
+        """Call this once every column has been read."""
+        reasons = {
+            "timezone": "the times have no offset from UTC, or have that zone's, so are local",
+            "time_unit": "no time is a bare number that needs it",
+        }
+        return self._notes + [
+            f"Warning: {name} (--{name.replace('_', '-')}) changed nothing: {reason}."
+            for name, reason in reasons.items()
+            if getattr(self._options, name) is not None and name not in self._used
+        ]
 
     def times(
         self, table: Table, name: str, date: str | None = None, optional: bool = False
     ) -> Times:
         """A column of times. Those without a date take the one in the column `date`."""
-        texts = table.texts(name)
+        texts = dates.punctuated(table.texts(name))
         written, seconds, offset_s = _split_all(texts)
         dated = np.array(list(map(bool, written)), bool) & np.isfinite(seconds)
         seconds[dated] += self._days(table, name, written)[dated] * DAY_S
@@ -95,17 +113,10 @@ class Calendar:
             seconds[short] /= 60  # 12:30 is twelve and a half minutes, where 0:12 is twelve
         bare = np.isfinite(numbers) & table.kept
         if bare.any():
-            unit = _named_unit(name) or self._options.time_unit
-            if unit is None:
-                typical = np.median(numbers[bare])
-                unit = "days" if 0 < typical < 0.1 else "minutes" if typical <= 90 else "seconds"
-                self.notes.append(
-                    f"{table.label}: {name} is typically {typical:g}, so it was read as {unit}. "
-                    f"If not, pass {flag('time_unit', 'UNIT')}."
-                )
+            unit = _named_unit(name) or self._duration_unit(table, name, np.median(numbers[bare]))
             seconds[bare] = numbers[bare] * UNITS_S[unit]
         known = np.isfinite(seconds) & table.kept
-        if known.any() and np.median(seconds[known]) > 3 * 3600:
+        if known.any() and np.median(seconds[known]) > _USUAL_PREPARATION_S[1]:
             raise InputError(
                 f"{table.where(int(known.argmax()), name)} is too long for a preparation time, as "
                 f"are most. If it is the time when the food is ready, pass --column 'ready={name}'."
@@ -115,9 +126,30 @@ class Calendar:
         )
         return seconds.round(3)
 
+    def _duration_unit(self, table: Table, name: str, typical: float) -> str:
+        """`time_unit`, unless the times needed that and it makes no sense for the durations."""
+        given, (low_s, high_s) = self._options.time_unit, _USUAL_PREPARATION_S
+        if given and (
+            "time_unit" not in self._used
+            or not typical
+            or low_s <= typical * UNITS_S[given] <= high_s
+        ):
+            self._used.add("time_unit")
+            return given
+        unit = "days" if 0 < typical < 0.1 else "minutes" if typical <= 90 else "seconds"
+        remedy = f"rename it {name}_{given}" if given else f"pass {flag('time_unit', 'UNIT')}"
+        self._notes.append(
+            f"{'Warning: ' * bool(given)}{table.label}: {name} is typically {typical:g}, so it "
+            f"was read as {unit}. If not, {remedy}."
+        )
+        return unit
+
     def _days(self, table: Table, name: str, texts: list[str]) -> Array:
         """Days since 1970; NaN where the text is no date."""
         found = {text: dates.readings(text) for text in set(texts) if text}
+        yearless = not any(found.values())
+        if yearless:
+            found = {text: dates.readings(text, yearless=True) for text in found}
         unsure = {text: each for text, each in found.items() if each and each != _sure(each)}
         if self._order is None and unsure:
             orders = dates.likeliest_orders(unsure.items())
@@ -130,9 +162,25 @@ class Calendar:
                     )
             order = orders[0]
             self._order = None if orders[1:] else order
+            text, each = min(unsure.items())
+            if (
+                len(unsure) == 1
+                and order in each
+                and each.get("year-first", each[order]) != each[order]
+            ):
+                self._notes.append(
+                    f"{table.label}: {text} was read as {dates.date_name(each[order])}. If its "
+                    f"year comes first, pass {flag('dates', 'year-first')}."
+                )
         else:
             order = self._order or dates.ORDERS[0]
-        days = {text: each.get(order, math.nan) for text, each in found.items()}
+        days = {text: each[order] for text, each in found.items() if order in each}
+        if days and self._anchor is None:
+            self._anchor, self.yearless = sorted(days.values())[len(days) // 2], yearless
+            if yearless and all(dates.in_year(day, dates.COMMON_YEAR) for day in days.values()):
+                self._anchor = dates.in_year(self._anchor, dates.COMMON_YEAR)
+        if self._anchor is not None and (yearless or self.yearless):
+            days = {text: dates.nearest(day, self._anchor) for text, day in days.items()}
         return np.array([days.get(text, math.nan) for text in texts], float)
 
     def _add_numbers(self, table: Table, name: str, numbers: Array, times: Times) -> None:
@@ -141,10 +189,18 @@ class Calendar:
         if not (rows & table.kept).any():
             return
         low, typical, high = np.percentile(numbers[rows & table.kept], [5, 50, 95])
-        unit = self._options.time_unit or _named_unit(name)
+        given = self._options.time_unit
+        unit = given if given == "days" else _named_unit(name) or given
         among_clocks = (np.isfinite(times.seconds) & table.kept).any()
         # A spreadsheet's dates are as large as seconds around noon, but need more decimals.
         serial = high - low < 1500 and (numbers[rows] != numbers[rows].round(3)).any()
+        fractions = (0 < high < 2 and typical % 1 > 0) or (
+            serial and typical > 30_000 and high - low < 60
+        )
+        if unit in ("seconds", "minutes") and not _named_unit(name) and fractions:
+            unit = None  # no log is that short: these are a spreadsheet's days
+        if unit and unit == given and typical < 1e8:
+            self._used.add("time_unit")
         if typical >= 1e8:  # Unix time: in seconds, or thousandths of them, and so on
             seconds = numbers / 1000 ** int(np.log10(typical / 1e8) // 3)
             rows &= (seconds >= 1e8) & (seconds < _LAST_UNIX_S)
@@ -166,27 +222,43 @@ class Calendar:
         times.seconds[rows] = seconds[rows]
 
     def _localised(self, times: Times, table: Table, name: str) -> Times:
+        """Times with an offset go on the timezone's clock, else on the orders' usual one."""
         zone, rows = self._options.zone(), times.dated & np.isfinite(times.seconds + times.offset_s)
-        if zone is None:
-            if (
-                rows.any()
-                and not times.offset_s[rows].any()
-                and not any("UTC" in n for n in self.notes)
-            ):
-                self.notes.append(
-                    f"Warning: {name} of {table.label} is in UTC, so days and rush hours follow "
-                    f"UTC. For local time, pass {flag('timezone', 'Asia/Kolkata')} or the like."
-                )
+        if not rows.any():
             return times
-        utc_s = times.seconds[rows] - times.offset_s[rows]
-        quarters, quarter = np.unique(utc_s // 900, return_inverse=True)
-        moments = (datetime.datetime.fromtimestamp(each * 900, zone) for each in quarters)
-        offsets = [
-            (moment.utcoffset() or datetime.timedelta()).total_seconds() for moment in moments
-        ]
-        times.offset_s[rows] = np.array(offsets)[quarter]
-        times.seconds[rows] = utc_s + times.offset_s[rows]
+        written_s = times.offset_s[rows]
+        utc_s = times.seconds[rows] - written_s
+        if zone is None:
+            self._clock = self._clock or UsualClock(utc_s, written_s)
+            offset_s = self._clock.offsets(utc_s, written_s)
+        else:
+            offset_s = zone_offsets(zone, utc_s)
+        moved = int((offset_s != written_s).sum())
+        if zone is not None:
+            self._used.update(["timezone"] * bool(moved or not offset_s.any()))
+        elif not offset_s.any() and not any("is in UTC" in note for note in self._notes):
+            self._notes.append(
+                f"Warning: {name} of {table.label} is in UTC, so days and rush hours follow "
+                f"UTC. For local time, pass {flag('timezone', 'Asia/Kolkata')} or the like."
+            )
+        if zone is None and moved:
+            self._notes.append(
+                f"{table.label}: {moved:,} times in {name} were moved to the log's usual offset, "
+                f"UTC{np.median(offset_s) / 3600:+g}. If that is not the city's, pass --timezone."
+            )
+        times.offset_s[rows], times.seconds[rows] = offset_s, utc_s + offset_s
         return times
+
+
+def is_time(text: str) -> bool:
+    """Whether one cell could be a time. A 0 or 1 is more likely a switch."""
+    compact = dates.punctuated([text])[0]
+    return math.isfinite(_split(compact)[1]) or (is_number(text) and text not in ("0", "1"))
+
+
+def is_duration(text: str) -> bool:
+    """A time counts too, so that the error can say which column it belongs in."""
+    return is_number(text) or is_time(text) or math.isfinite(_duration(text)[0])
 
 
 def _sure(found: dict[str, int]) -> dict[str, int]:
