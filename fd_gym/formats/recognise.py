@@ -8,7 +8,7 @@ from typing import Any
 from fd_gym.errors import InputError
 from fd_gym.formats.build import generate_on, roads_for_log
 from fd_gym.formats.dialect import DIALECT_NAMES
-from fd_gym.formats.files import Folder, is_archive, open_archive, plain_name, refuse_gis
+from fd_gym.formats.files import File, Folder, is_archive, open_archive, plain_name, refuse_gis
 from fd_gym.formats.instances import grubhub, swiggy
 from fd_gym.formats.logs.days import read_log
 from fd_gym.formats.maps.sources import MAP_SUFFIXES
@@ -30,6 +30,7 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
     options, roads = take_options(settings), settings.pop("roads", None)
     whole, plain = Path(os.path.abspath(path)), plain_name(path.name)
     name = path.name.partition(".")[0] or path.name
+    source: Path | File = path
     if path.is_dir() or is_archive(path):
         if whole.parent.name == "food_data":
             city = Folder(whole.parents[1])
@@ -43,10 +44,10 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
         lone = inner.ending((*TABLE_SUFFIXES, *MAP_SUFFIXES))
         if path.is_dir() or len(lone) != 1 or inner.folders() or _is_day(inner):
             return _read_folder(folder, folder.name, days, options, roads)
-        plain = plain_name(lone[0])  # the archive only packs one log or map
+        plain, source = plain_name(lone[0]), inner.read(lone[0])  # it only packs a log or a map
     if plain.endswith(TABLE_SUFFIXES):
         on, notes = roads_for_log(roads, options)
-        recorded, log_notes = read_log(path, None, on, options, name)
+        recorded, log_notes = read_log(source, None, on, options, name)
         return with_days(RecordedScenario(name, recorded, log_notes + notes), days)
     _refuse_roads(roads, path)
     if plain.endswith(".npz"):

@@ -91,9 +91,20 @@ def test_dates_without_a_year(placed, ready, names):
     assert (scenario.day_names, minutes(scenario)) == (names, [10])
 
 
+def test_bare_numbers_are_not_taken_for_dates_without_a_year():
+    scenario = log([10.5, 12.5], {"time_unit": "hours"}, date="2025-03-14")
+    assert hours(scenario) == {"2025-03-14": [10.5, 12.5]}
+
+
 def test_shifts_without_a_year_take_that_of_the_orders():
     couriers = pd.DataFrame({"start": ["14 Mar 17:00"], "end": ["14 Mar 22:00"]})
     assert log(options={"couriers": couriers}).day().shifts.end_s.tolist() == [22 * 3600]
+
+
+def test_a_row_of_units_does_not_shift_the_rows_numbers(tmp_path):
+    lines = ["placed," + ",".join(PLACES), "local,deg,deg,deg,deg", "18:00,60.1,24.9,60.2,24.9"]
+    (tmp_path / "log.csv").write_text("\n".join(lines))
+    assert load_scenario(tmp_path / "log.csv").day().orders.ids.tolist() == ["1"]
 
 
 def test_projected_metres_are_not_taken_for_millionths():

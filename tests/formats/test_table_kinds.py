@@ -79,6 +79,7 @@ KINDS = {
     "nested.parquet": lambda text: as_parquet(pa.Table.from_pylist(nested(text))),
     "jsonl": as_json(orient="records", lines=True),
     **{f"{way}.json": as_json(orient=way) for way in ("records", "columns", "index", "split")},
+    "pasted.json": lambda text: f"```json\n// March\n{json.dumps(nested(text))}\n```\n",
     "table.json": as_json(orient="table"),
     "nested.json": lambda text: json.dumps({"page": 1, "rows": nested(text)}).encode("utf-16"),
     "csv.zip": lambda text: zipped({"out/log.csv": text, "__MACOSX/._log.csv": "", "out/a.md": ""}),

@@ -67,7 +67,7 @@ def read_orders(
         items = np.nan_to_num(
             table.numbers(columns["items"], 0, 1e6, whole=True, optional=True), nan=1
         )
-    ids = np.arange(1, len(table) + 1).astype(f"U{len(str(len(table)))}")
+    ids = table.row_names()
     if columns.optional("order"):
         ids = table.names(columns["order"])
 

@@ -47,7 +47,7 @@ class ShiftRows:
         table.refuse(
             length_s > _LONGEST_SHIFT_S, columns["end"], "is over two days after the start"
         )
-        ids = np.arange(1, len(table) + 1).astype(str)
+        ids = table.row_names()
         if columns.optional("courier"):
             ids = _one_spelling(table.names(columns["courier"]), table)
         table.leave_out(length_s == 0, "the shift ends as it starts")

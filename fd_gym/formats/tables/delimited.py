@@ -212,6 +212,7 @@ def _leave_out_margins(table: Table, columns: list[Array]) -> None:
     if len(table) > 1:
         row = np.arange(len(table))
         if not re.search(r"\d", "".join(column[0] for column in columns)):
+            table.has_units = True
             table.leave_out(row == 0, "the row has no figures, like a row of units")
         if any(key(column[-1]) in _TOTALS for column in columns[:2]):
             table.leave_out(row == row[-1], "the row holds totals")

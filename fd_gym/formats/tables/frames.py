@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WIDEST_FIXED_BYTES = 64  # decimals and UUIDs are narrower
-_SPACE = re.compile(r"\s*")
+_GAP = r"(?:\s|(?://|```).*)*+"  # around documents: spaces, comments and the fence of a code block
+_SPACE = re.compile(_GAP)
 
 
 def read_frame(frame: "pd.DataFrame", label: str, dialect: Dialect, limit: str) -> Table:
@@ -53,6 +54,11 @@ def read_parquet(file: File, dialect: Dialect, limit: str) -> Table:
         table = source.read([leaf.path for leaf in leaves], use_threads=False)
         frame = _flat(table).to_pandas(integer_object_nulls=True, use_threads=False)
     return read_frame(frame, file.label, dialect, limit)
+
+
+def is_json(file: File) -> bool:
+    start = file.data[:2000].decode("ascii", "ignore").replace("\0", "")  # in any Unicode form
+    return bool(re.match(_GAP + r'(\[\s*[{\[]|\{\s*"|\[\s*\]\s*$|\{\s*\}\s*$)', start))
 
 
 def read_json(file: File, what: str, dialect: Dialect, limit: str) -> Table:
@@ -92,9 +98,15 @@ def _texts(column: "pd.Series") -> Array:
         known = values[~absent]
         if (np.abs(known) <= 2**53).all() and (known % 1 == 0).all():
             cells = np.nan_to_num(values).astype(int).tolist()  # a gap turns ids into floats
-    texts = (cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells)
-    shown = ["" if gap else str(text) for text, gap in zip(texts, absent, strict=True)]
+    shown = ["" if gap else _text(cell) for cell, gap in zip(cells, absent, strict=True)]
     return np.strings.strip(np.array(shown, TEXT))
+
+
+def _text(cell: object) -> str:
+    try:
+        return cell.decode() if isinstance(cell, bytes) else str(cell)
+    except UnicodeError:
+        return cast(bytes, cell).hex()  # an id such as a UUID
 
 
 def _flat(table: Any) -> Any:

@@ -1,6 +1,5 @@
 """Any source of a table: a file of any kind that we read, or a DataFrame."""
 
-import re
 from collections.abc import Collection
 from typing import Any
 
@@ -9,7 +8,7 @@ from fd_gym.formats.dialect import Dialect
 from fd_gym.formats.files import File, read_one, refuse_gis
 from fd_gym.formats.options import is_path
 from fd_gym.formats.tables.delimited import read_table
-from fd_gym.formats.tables.frames import read_frame, read_json, read_parquet
+from fd_gym.formats.tables.frames import is_json, read_frame, read_json, read_parquet
 from fd_gym.formats.tables.table import Table
 from fd_gym.formats.tables.workbook import is_workbook, read_workbook
 
@@ -39,7 +38,6 @@ def open_table(
         return read_workbook(source, what, known, dialect, limit)
     if source.data.startswith(b"PAR1"):
         return read_parquet(source, dialect, limit)
-    start = source.data[:2000].translate(None, b"\0\xef\xbb\xbf\xfe\xff")  # in any Unicode form
-    if re.match(rb'\s*(\[\s*[{\[]|\{\s*"|\[\s*\]\s*$)', start):
+    if is_json(source):
         return read_json(source, what, dialect, limit)
     return read_table(source, known, dialect, limit)

@@ -42,6 +42,7 @@ class Table:
         self.kept = np.ones(len(lines), bool)
         self.remarks: list[str] = []
         self.separator = ","  # beside commas, 1.234 can hardly be a thousand and more
+        self.has_units = False  # whether the first row is one of units, and so has no number
         self.cut_short = np.zeros(len(lines), bool)  # rows with fewer cells than the header
         self._columns, self._lines, self._unit = list(columns), lines, unit
         self._positions: dict[str, list[int]] = {}
@@ -112,6 +113,10 @@ class Table:
         if unique:
             self.refuse_repeats(names, name)
         return names
+
+    def row_names(self) -> Array:
+        """Ids for a table without any: the rows' numbers."""
+        return (np.arange(len(self)) + 1 - self.has_units).astype(f"U{len(str(len(self)))}")
 
     def numbers(
         self,

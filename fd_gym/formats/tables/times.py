@@ -81,6 +81,7 @@ class Calendar:
         texts = dates.punctuated(table.texts(name))
         written, seconds, offset_s = _split_all(texts)
         dated = np.array(list(map(bool, written)), bool) & np.isfinite(seconds)
+        written = [text if has else "" for text, has in zip(written, dated.tolist(), strict=True)]
         seconds[dated] += self._days(table, name, written)[dated] * DAY_S
 
         blank = table.blank(name)

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import sys
 import tempfile
 import zipfile
@@ -80,7 +81,7 @@ def _as_csv(file: File) -> bytes:
             status = child.wait()
         errors.seek(0)
         complaint = errors.read(10_000).decode(errors="replace").strip()
-        if memory > most or "memory allocation" in complaint or "MemoryError" in complaint:
+        if memory > most or re.search("memory allocation|MemoryError|limit exceeded", complaint):
             raise InputError(
                 f"{file.label} unpacks past the limit of {most / 1e6:,.0f} MB of memory for a "
                 "workbook. Delete any stray cell far from its table (Ctrl+End finds the last), "
