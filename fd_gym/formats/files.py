@@ -46,11 +46,12 @@ class File:
 @contextlib.contextmanager
 def reading(path: str | os.PathLike[str], *damage: type[Exception]) -> Iterator[None]:
     """Turn the failures of reading and unpacking `path` into our own error."""
+    failures: tuple[type[Exception], ...] = (OSError, ValueError, *_DAMAGE, *damage)
     try:
         yield
     except InputError:
         raise
-    except (OSError, ValueError, *_DAMAGE, *damage) as error:
+    except failures as error:
         if isinstance(error, OSError) and error.strerror:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from error
         raise InputError(f"{path} is damaged or cut off ({error}).") from error

@@ -77,6 +77,11 @@ KINDS = {
     "parquet": lambda text: frame(text).to_parquet(),
     "indexed.parquet": lambda text: frame(text).set_index(text.partition(",")[0]).to_parquet(),
     "nested.parquet": lambda text: as_parquet(pa.Table.from_pylist(nested(text))),
+    "delta.parquet": lambda text: as_parquet(
+        pa.Table.from_pandas(frame(text)),
+        use_dictionary=False,
+        column_encoding={text.partition(",")[0]: "DELTA_BYTE_ARRAY"},
+    ),
     "jsonl": as_json(orient="records", lines=True),
     **{f"{way}.json": as_json(orient=way) for way in ("records", "columns", "index", "split")},
     "pasted.json": lambda text: f"```json\n// March\n{json.dumps(nested(text))}\n```\n",

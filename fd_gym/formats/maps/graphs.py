@@ -99,6 +99,7 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
             bad(edge, "a travel_time that is not a number of seconds, or 24 of them")
         else:
             usual_kmh = tags.speed_kmh(data, options.vehicle)[0]
+            kmh = usual_kmh if math.isnan(kmh) else kmh
             kind = tags.CLASSES.index(tags.road_class(data))
             for one, other in _ways_through(graph, tail, head, data):
                 edges.append((number[one], number[other], metres, kmh, usual_kmh, kind))
@@ -130,7 +131,6 @@ def read_graph(graph: "nx.Graph", label: str, options: Options) -> Network:
             f"{label}: {untimed:,} of {len(edges):,} edges have no travel_time; it comes from "
             "speed_kph, maxspeed or the road's class."
         )
-    speeds = np.where(np.isnan(speeds), usual, speeds)
     times = np.where(np.isnan(times), lengths / (speeds / 3.6), times)
     times, slowed = _attainable(times, lengths * measured, usual, options.vehicle)
     notes += [f"{label}: {note}" for note in slowed]

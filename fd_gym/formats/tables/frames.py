@@ -23,7 +23,7 @@ _SPACE = re.compile(_GAP)
 
 
 def read_frame(frame: "pd.DataFrame", label: str, dialect: Dialect, limit: str) -> Table:
-    _check_shape(*frame.shape, label, limit)
+    _check_shape(len(frame), len(frame.columns), label, limit)
     indexes = [name for name in frame.index.names if name is not None and name not in frame]
     frame = frame.reset_index(indexes) if indexes else frame
     filled = np.flatnonzero(frame.notna().any(axis=1))
@@ -39,9 +39,8 @@ def read_parquet(file: File, dialect: Dialect, limit: str) -> Table:
         source = parquet.ParquetFile(arrow.BufferReader(file.data))
         about = source.metadata
         _check_shape(about.num_rows, about.num_columns, file.label, limit)
-        groups = [about.row_group(at) for at in range(about.num_row_groups)]
-        chunks = [group.column(at) for group in groups for at in range(about.num_columns)]
-        size = sum(chunk.total_uncompressed_size for chunk in chunks)
+        # Not from each column's own figures: PyArrow aborts the process if those are damaged.
+        size = sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
         check_limit("bytes", size, f"{file.label}, unpacked")
         leaves = [
             leaf
@@ -49,8 +48,10 @@ def read_parquet(file: File, dialect: Dialect, limit: str) -> Table:
             if leaf.max_repetition_level == 0 and leaf.length <= _WIDEST_FIXED_BYTES
         ]
         texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
-        deltas = {chunk.path_in_schema for chunk in chunks if "DELTA" in str(chunk.encodings)}
-        _check_text_size(file, texts, [path for path in texts if path not in deltas])
+        try:
+            _check_text_size(file, texts, coded=True)
+        except (OSError, NotImplementedError):  # delta-encoded text cannot be read as codes
+            _check_text_size(file, texts, coded=False)
         table = source.read([leaf.path for leaf in leaves], use_threads=False)
         frame = _flat(table).to_pandas(integer_object_nulls=True, use_threads=False)
     return read_frame(frame, file.label, dialect, limit)
@@ -115,14 +116,16 @@ def _flat(table: Any) -> Any:
     return table
 
 
-def _check_text_size(file: File, paths: list[str], coded: list[str]) -> None:
+def _check_text_size(file: File, paths: list[str], coded: bool) -> None:
     """Parquet stores a repeated text once, so its stated size can be far short of the truth."""
     import pyarrow as pa
     from pyarrow import compute, parquet
 
     size = 0
-    source = parquet.ParquetFile(pa.BufferReader(file.data), read_dictionary=coded)
-    rows = 65_536 if coded == paths else 64
+    source = parquet.ParquetFile(
+        pa.BufferReader(file.data), read_dictionary=paths if coded else None
+    )
+    rows = 65_536 if coded else 64
     for batch in source.iter_batches(rows, columns=paths, use_threads=False) if paths else ():
         for column in _flat(pa.Table.from_batches([batch])).columns:
             texts = column.chunk(0)
