@@ -68,7 +68,7 @@ def evaluate(
         agent_makers(agents or DEFAULT_AGENTS),
         load_scenarios(scenarios or _DEFAULT_SCENARIOS, changes),
     )
-    show_notes(inputs)
+    show_notes(inputs.scenarios.values())
     tasks = comparison(inputs, episodes, seed, export)
     if report is not None:
         inputs = ReportInputs.of(inputs, tasks)

@@ -1,5 +1,6 @@
 """`fd-gym paper`: the experiments of the FoodMatch paper."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -61,7 +62,7 @@ def paper(
     check_output(out, folder=True)
     study = Study(scenario, episodes, seed, parse_settings(settings))
     plan_paper(study, agents or (), only or ())
-    show_notes(study.inputs)
+    show_notes([study.scenario])
     plotting = can_plot()
     with running(jobs, ray, out / JOURNAL, fresh) as runner:
         tables = study.play(runner)
@@ -94,11 +95,7 @@ def _write(name: str, table: "pd.DataFrame", scenario: str, out: Path, plotting:
     elif name == "ablation":
         figures = [(name, ablation_steps(table), plots.plot_ablation, "Each step against KM")]
     else:
-
-        def plot(rows: "pd.DataFrame", title: str, path: plots.FilePath) -> None:
-            plots.plot_sweep(rows, keys, title, path)
-
-        figures = [(name, summary, plot, f"Varying {keys[0]}")]
+        figures = [(name, summary, partial(plots.plot_sweep, keys=keys), f"Varying {keys[0]}")]
     episodes = table.drop(columns="hours", errors="ignore")
     write_text(out / "episodes" / f"{name}.csv", csv_text(episodes))
     for stem, rows, draw, title in figures:

@@ -59,12 +59,8 @@ def render(
     """
     from fd_gym.agents.settings import parse_settings
     from fd_gym.experiments.pictures import animation
-    from fd_gym.experiments.running.tasks import (
-        TaskInputs,
-        agent_makers,
-        days_to_play,
-        load_scenarios,
-    )
+    from fd_gym.experiments.running.tasks import agent_makers, days_to_play
+    from fd_gym.formats import load_scenario
     from fd_gym.viz.colours import agent_colours
     from fd_gym.viz.ground import view_of
     from fd_gym.viz.video import check_format, write_frames
@@ -82,11 +78,9 @@ def render(
 
     from fd_gym.viz.frames import Frames
 
-    inputs = TaskInputs(
-        agent_makers(agents or "foodmatch"), load_scenarios(scenario, parse_settings(settings))
-    )
-    show_notes(inputs)
-    (loaded,) = inputs.scenarios.values()
+    makers = agent_makers(agents or "foodmatch")
+    loaded = load_scenario(scenario, **parse_settings(settings))
+    show_notes([loaded])
     ((seed, first_day),) = days_to_play(loaded, 1, seed)
     day = first_day if day is None else day
     played = loaded.day(seed, day)
@@ -98,9 +92,9 @@ def render(
         start_s = end_s = animation.busiest_time_s(played) if at_s is None else at_s
     times_s, expected = animation.frame_times_s(played, start_s, end_s, every)
 
-    view, names = view_of(played, span_m), list(inputs.agents)
+    view, names = view_of(played, span_m), list(makers)
     frames = Frames(played, view, names, loaded.name, scale)
-    players = [make() for make in inputs.agents.values()]
+    players = [make() for make in makers.values()]
     with progress_bar("Drawing") as update:
 
         def drawn() -> Iterator[Any]:

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import signal
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,7 @@ from fd_gym.errors import InputError, require
 
 if TYPE_CHECKING:
     from fd_gym.experiments.running.runner import Runner
-    from fd_gym.experiments.running.tasks import TaskInputs
+    from fd_gym.scenario import Scenario
 
 JOURNAL = "journal.jsonl"  # in a command's output folder
 _MOST_NOTES = 5
@@ -47,10 +47,10 @@ def running(
         signal.signal(signal.SIGTERM, previous)
 
 
-def show_notes(inputs: "TaskInputs") -> None:
+def show_notes(scenarios: "Collection[Scenario]") -> None:
     """Say what was assumed, generated or left out in reading the scenarios."""
-    for scenario in inputs.scenarios.values():
-        prefix = f"{scenario.name}: " if len(inputs.scenarios) > 1 else ""
+    for scenario in scenarios:
+        prefix = f"{scenario.name}: " if len(scenarios) > 1 else ""
         for text in scenario.notes[:_MOST_NOTES]:
             note(prefix + text)
         if len(scenario.notes) > _MOST_NOTES:

@@ -55,7 +55,7 @@ def sweep(
         raise InputError(f"{min(both)} is in both --vary and --set.")
     study = Study(scenario, episodes, seed, changes)
     study.add("sweep", agents or ["foodmatch"], values)
-    show_notes(study.inputs)
+    show_notes([study.scenario])
     plotting = can_plot()
     with running(jobs, ray, out / JOURNAL, fresh) as runner:
         table = study.play(runner)["sweep"]
@@ -64,6 +64,6 @@ def sweep(
     write_text(out / "summary.csv", csv_text(summary))
     if plotting:
         title = f"{study.scenario.name}: {days_text(summary)}"
-        plot_sweep(summary, varied(table), title, out / "sweep.png")
+        plot_sweep(summary, title, out / "sweep.png", varied(table))
     show_sweep(summary, varied(table))
     note(f"Wrote {out}")

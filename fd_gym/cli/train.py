@@ -69,7 +69,6 @@ def train(
       fd-gym train --resume --out runs/quick --steps 200000
     """
     from fd_gym.agents.settings import parse_settings
-    from fd_gym.experiments.running.tasks import TaskInputs
     from fd_gym.experiments.training import Recipe, Trainer
     from fd_gym.experiments.training.trainer import FILES
 
@@ -94,7 +93,7 @@ def train(
         for name in (*FILES, _PLOT):  # or an early stop would leave parts of two runs
             with contextlib.suppress(OSError):
                 (folder / name).unlink()
-    show_notes(TaskInputs({}, {trainer.recipe.scenario: trainer.scenario}))
+    show_notes([trainer.scenario])
     note(trainer.split.note)
     _learn(trainer)
 

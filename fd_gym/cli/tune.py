@@ -39,12 +39,12 @@ def tune(
     from fd_gym.cli.tables import show_comparison
     from fd_gym.experiments import tuning
     from fd_gym.experiments.episodes.intervals import summarise
-    from fd_gym.experiments.running.tasks import TaskInputs, load_scenarios
+    from fd_gym.formats import load_scenario
 
-    scenarios = load_scenarios(scenario, parse_settings(settings))
-    show_notes(TaskInputs({}, scenarios))
+    loaded = load_scenario(scenario, **parse_settings(settings))
+    show_notes([loaded])
     with running(jobs, ray, journal=None, fresh=False) as runner:
-        summary = summarise(tuning.tune(scenarios[scenario], episodes, candidates, runner))
+        summary = summarise(tuning.tune(loaded, episodes, candidates, runner))
     show_comparison(summary)
     best = summary["agent"][summary["objective_min"].idxmin()]
     print(f"Best on these days: --agent {best}")

@@ -53,7 +53,7 @@ _STYLE = {
 _LONGEST_NAME = 44
 
 
-def plot_sweep(summary: pd.DataFrame, keys: Sequence[str], title: str, path: FilePath) -> None:
+def plot_sweep(summary: pd.DataFrame, title: str, path: FilePath, keys: Sequence[str]) -> None:
     """The metrics against the first key: a colour for each agent, and a line for other keys."""
     key, others = keys[0], list(keys[1:])
     colours = agent_colours(summary["agent"])

@@ -23,7 +23,7 @@ _SCRIPTS = ("data.js", "charts.js", "map.js", "replay.js", "results.js", "page.j
 def write_page(
     path: str | os.PathLike[str], scenarios: Sequence[dict[str, Any]], notes: Sequence[str] = ()
 ) -> None:
-    """Each scenario has a `name`, a `map` and `agents`; `experiments.report` makes them."""
+    """Each scenario has a `name`, a `map` and `agents`; `report_data.py` makes them."""
     names = [agent["agent"] for scenario in scenarios for agent in scenario["agents"]]
     data = {
         "version": metadata.version("fd-gym"),

@@ -78,8 +78,7 @@ def run(
 
 def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
     """The loop of an episode. It yields after the reset, with no action, and after every step."""
-    if hasattr(agent, "reset"):
-        agent.reset(int(seed))  # at once, so that timing the steps leaves out what this compiles
+    reset_agent(agent, seed)  # at once, so that timing the steps leaves out what this compiles
 
     def steps() -> Steps:
         observation, _ = env.reset(seed=int(seed), options=None if day is None else {"day": day})
@@ -91,6 +90,11 @@ def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
             yield env, action
 
     return steps()
+
+
+def reset_agent(agent: Agent, seed: int) -> None:
+    if hasattr(agent, "reset"):
+        agent.reset(int(seed))
 
 
 def timed(steps: Steps, watch: Watch | None = None) -> tuple[float, Array]:

@@ -127,7 +127,7 @@ def _charts(episodes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _hours(episodes: pd.DataFrame) -> pd.DataFrame:
-    """A row for each hour with orders in each episode. Samples are as in `summary.by_day`."""
+    """A row for each hour with orders in each episode. Samples are as in `intervals.by_day`."""
     samples = episodes["day" if episodes["day"].nunique() > 1 else "seed"]
     pairs = zip(samples, episodes[DETAILS], strict=True)
     rows = [(sample, *hour) for sample, details in pairs for hour in details["hours"]]

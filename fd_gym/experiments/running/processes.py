@@ -2,6 +2,7 @@
 
 A worker is a fresh interpreter behind two pipes. `multiprocessing` would either fork a process that
 has threads or run the user's script again, and its pools cannot tell which task killed a worker.
+loky's workers cannot leave the terminal's process group until started, so Ctrl-C prints tracebacks.
 """
 
 import contextlib

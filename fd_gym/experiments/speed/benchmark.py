@@ -20,7 +20,7 @@ import psutil
 from fd_gym.agents.naming import make_agent
 from fd_gym.envs import Agent, warm_up
 from fd_gym.errors import InputError
-from fd_gym.experiments.episodes.play import play, timed
+from fd_gym.experiments.episodes.play import play, reset_agent, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import stage_shares
 from fd_gym.formats import load_scenario
@@ -56,7 +56,7 @@ def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result
 def fill_caches(agent: str, source: str, settings: Mapping[str, Any]) -> None:
     """Compile the kernels and build the road index, so that a measurement holds neither."""
     warm_up()
-    _start(make_agent(agent), 0)
+    reset_agent(make_agent(agent), 0)
     prepare(load_scenario(source, **settings).day(0).travel)
 
 
@@ -69,7 +69,7 @@ def benchmark(
     """
     player = make_agent(agent)
     warm_up()
-    _start(player, 0)
+    reset_agent(player, 0)
     started = time.process_time()
     scenario = load_scenario(source, **settings)
     days = days_to_play(scenario, episodes, seed)
@@ -120,11 +120,6 @@ def _play(
         "overflow_windows": overflows,
         "memory_growth_mb": (resident[-1] - resident[0]) / _MB,
     }
-
-
-def _start(agent: Agent, seed: int) -> None:
-    if hasattr(agent, "reset"):
-        agent.reset(seed)
 
 
 def _peak_memory() -> float:
