@@ -65,7 +65,7 @@ def cached_arrays(name: str, build: Callable[[], dict[str, np.ndarray]]) -> dict
     # A cache that cannot be written only costs time.
     with contextlib.suppress(InputError, OSError):
         with atomic_path(path) as scratch:
-            np.savez(scratch, allow_pickle=False, **arrays)
+            np.savez(scratch, **arrays)  # type: ignore[arg-type]
             with zipfile.ZipFile(scratch, "a") as archive:
                 archive.comment = _checksum(arrays)
         for leftover in path.parent.glob(".partial-*"):

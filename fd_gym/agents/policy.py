@@ -83,12 +83,12 @@ class Policy:
             "activations": [activation for _, _, activation in self.layers],
             "about": self.about,
         }
-        arrays = {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
+        arrays: Any = {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
         for at, (weights, biases, _) in enumerate(self.layers):
             arrays[f"weights_{at}"] = weights.astype(np.float32)
             arrays[f"biases_{at}"] = biases.astype(np.float32)
         with atomic_path(path) as scratch, scratch.open("wb") as file:
-            np.savez(file, allow_pickle=False, **arrays)
+            np.savez(file, **arrays)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

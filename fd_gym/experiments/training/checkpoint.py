@@ -45,7 +45,7 @@ def write_checkpoint(path: Path, model: Any, run: dict[str, Any]) -> None:
                 state["replay"] = replay.pos, replay.full
                 rows = {name: getattr(replay, name)[: replay.size()] for name in _REPLAY_ARRAYS}
                 with archive.open(_REPLAY, "w") as member:
-                    np.savez(member, allow_pickle=False, **rows)
+                    np.savez(member, **rows)
             archive.writestr(_STATE, json.dumps(state))
 
 
