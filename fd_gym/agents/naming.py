@@ -6,7 +6,7 @@ import inspect
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -36,7 +36,7 @@ def make_agent(spec: str | os.PathLike[str] | Agent) -> Agent:
     if not isinstance(spec, str | os.PathLike):
         return _checked(spec, agent_label(spec))
     name, keywords = split_spec(os.fspath(spec))
-    maker = _maker(name)
+    maker = find_maker(name)
     signature = _signature(maker)
     accepted = agent_parameters(name)
     for key in keywords:
@@ -70,14 +70,15 @@ def agent_label(spec: str | os.PathLike[str] | Agent) -> str:
 
 def agent_parameters(name: str) -> dict[str, Any] | None:
     """The keywords that the agent of this name takes, with their defaults; None if it takes any."""
-    parameters = _signature(_maker(name)).parameters.values()
+    parameters = _signature(find_maker(name)).parameters.values()
     if any(each.kind is each.VAR_KEYWORD for each in parameters):
         return None
     named = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
     return {each.name: each.default for each in named}
 
 
-def _maker(name: str) -> Callable[..., Any]:
+def find_maker(name: str) -> Callable[..., Any]:
+    """The class or function that a name, without its keywords, stands for."""
     registered = _registered()
     if name.lower() in registered:
         return _imported(registered[name.lower()])
@@ -133,4 +134,7 @@ def _checked(agent: Any, name: str) -> Agent:
         raise InputError(f"Pass an agent, {agent.__name__}(), not its class.")
     if not isinstance(getattr(agent, "env_id", None), str) or not hasattr(agent, "act"):
         raise InputError(f"{name} is not an agent: it needs env_id and act(observation, env).")
+    kwargs = getattr(agent, "env_kwargs", {})
+    if not isinstance(kwargs, Mapping) or not all(isinstance(key, str) for key in kwargs):
+        raise InputError(f"{name}: env_kwargs must be a dict by argument name, not {kwargs!r:.60}.")
     return agent

@@ -63,6 +63,8 @@ def show_comparison(summary: pd.DataFrame) -> None:
                 ["agent", *(heading for heading, _ in _GRUBHUB.values())],
                 ([row["agent"], *_figures(row, _GRUBHUB)] for row in rows),
             )
+        if most > 1 and group["objective_min_ci95"].isna().all():
+            screen.print("Replays of one day that all agree are one sample: there is no interval.")
         for row in rows:
             if count := row["overflow_windows"]:
                 screen.print(printable(f"{row['agent']} overran {count} windows in computing."))
@@ -70,7 +72,7 @@ def show_comparison(summary: pd.DataFrame) -> None:
     screen.print(
         "objective: extra delivery time (XDT) and rejection penalties per order, where\n"
         "lower is better. difference: from the first agent, on the same days.\n"
-        "±: 95% interval over days. *: the interval leaves out zero."
+        "±: 95% interval over days (or one day's seeds). *: the interval leaves out zero."
     )
 
 
@@ -92,7 +94,8 @@ def show_sweep(summary: pd.DataFrame, keys: Sequence[str]) -> None:
 def days_text(summary: pd.DataFrame) -> str:
     """What a summary's figures are, for a caption."""
     count = summary["episodes"].max()
-    return f"means of {count} episodes, with 95% intervals" if count > 1 else "one episode each"
+    spread = "with 95% intervals" if summary["objective_min_ci95"].notna().any() else "all alike"
+    return f"means of {count} episodes, {spread}" if count > 1 else "one episode each"
 
 
 def _difference(row: dict[str, Any]) -> str:

@@ -1,6 +1,5 @@
 """Agent parameters and scenario settings against the metrics."""
 
-import functools
 import itertools
 import math
 import os
@@ -9,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from fd_gym.agents.naming import agent_parameters, make_agent, split_spec
+from fd_gym.agents.maker import AgentMaker
+from fd_gym.agents.naming import agent_parameters, split_spec
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError, unknown, whole
 from fd_gym.experiments.episodes.intervals import summarise
@@ -111,8 +111,7 @@ class Study:
         changed = [pair for pair in (typed | keywords).items() if pair not in defaults.items()]
         spec = ",".join([name, *(f"{key}={value}" for key, value in changed)])
         if spec not in self._makers:
-            make_agent(spec)
-            self._makers[spec] = functools.partial(make_agent, spec)
+            self._makers[spec] = AgentMaker(spec)
         return spec
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import signal
@@ -6,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import psutil
 import pytest
 
 from fd_gym import run
@@ -87,21 +89,35 @@ def test_json_replaces_neither_a_pipe_nor_a_link(capsys):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
-def test_ctrl_c_ends_the_workers_keeps_the_episodes_and_the_same_command_goes_on(capsys):
+@pytest.mark.parametrize(
+    ("way", "sent"), [("--jobs=2", signal.SIGINT), ("--ray=local --jobs=1", signal.SIGTERM)]
+)
+def test_a_signal_ends_the_workers_keeps_the_episodes_and_the_command_goes_on(way, sent, capsys):
     flags = [*TOWN, "--agent=own:Scripted,what=hang,at=3", "--episodes=4", "--json=out.json"]
-    command = [sys.executable, "-m", "fd_gym", *flags, "--jobs=2"]
+    command = [sys.executable, "-m", "fd_gym", *flags, *way.split()]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         while process.poll() is None and not Path("worker.pid").exists():
             time.sleep(0.1)
         time.sleep(0.3)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(sent)
         errors = process.communicate()[1]
     assert (process.returncode, "Traceback" in errors) == (130, False)
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(Path("worker.pid").read_text()), 0)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        assert psutil.Process(int(Path("worker.pid").read_text())).status() == "zombie"
     assert written()["interrupted"]
     kept = written()["episodes"]
     assert main(flags) == 0
     assert f"{len(kept)} of 4 episodes come from an earlier run" in capsys.readouterr().err
     assert len(written()["episodes"]) == 4
     assert all(episode in written()["episodes"] for episode in kept)
+
+
+def test_one_day_replayed_gets_no_interval_in_the_table_or_the_report(capsys):
+    day = Path(__file__).parents[1] / "release/data/scenario.npz"
+    flags = [f"--scenario={day}", "--agent=km", "--agent=foodmatch", "--episodes=3"]
+    assert main(["evaluate", *flags, "--report=r.html"]) == 0
+    table = capsys.readouterr().out.partition("objective:")[0]
+    assert ("±" in table, "*" in table, "one sample" in table) == (False, False, True)
+    data = Path("r.html").read_text().partition('{"version"')
+    [scenario] = json.JSONDecoder().raw_decode(data[1] + data[2])[0]["scenarios"]
+    assert {half for *_, half in scenario["load"] + scenario["agents"][0]["hours"]} == {None}

@@ -6,7 +6,7 @@ from PIL import Image, ImageSequence
 from fd_gym import run
 from fd_gym.agents.naming import make_agent
 from fd_gym.cli import main
-from fd_gym.experiments.pictures.animation import scenes_in_step, frame_times_s, parse_clock
+from fd_gym.experiments.pictures.animation import frame_times_s, parse_clock, scenes_in_step
 from fd_gym.viz.ground import view_of
 from tests.experiments.small import FLAGS, town
 from tests.viz.days import corner
@@ -62,7 +62,9 @@ def test_footage_ends_with_each_agents_evaluated_result():
     scenario, names = town(), ["greedy", "foodmatch,eta=900"]
     day = scenario.day(3)
     times_s, _ = frame_times_s(day, None, None, 250)
-    *earlier, last = scenes_in_step(list(map(make_agent, names)), scenario, 3, None, times_s, view_of(day))
+    *earlier, last = scenes_in_step(
+        list(map(make_agent, names)), scenario, 3, None, times_s, view_of(day)
+    )
     episodes = [run(name, scenario, 3) for name in names]
     assert [scene.metrics for scene in last] == [episode.metrics for episode in episodes]
     orders = episodes[0].orders
@@ -73,7 +75,9 @@ def test_footage_ends_with_each_agents_evaluated_result():
 
 def test_a_route_between_dispatches_runs_from_the_courier_to_the_customer():
     scenario = corner()
-    ((scene,),) = scenes_in_step([make_agent("km")], scenario, 0, None, [50], view_of(scenario.day()))
+    ((scene,),) = scenes_in_step(
+        [make_agent("km")], scenario, 0, None, [50], view_of(scenario.day())
+    )
     assert scene.routes[0].tolist() == [[500, 0], [1000, 0], [1000, 800], [1000, 1000]]
 
 

@@ -26,25 +26,32 @@ class Interval(NamedTuple):
 
 
 def interval(values: ArrayLike) -> Interval:
-    """Student's t interval for the mean of independent values. NaNs are left out."""
+    """Student's t interval for the mean of independent values. NaNs are left out.
+
+    A series indexed by seed holds replays of one day. If they all agree, they are one sample.
+    """
     sample = np.asarray(values, float)
     sample = sample[~np.isnan(sample)]
-    if len(sample) < 2:
+    replays = isinstance(values, pd.Series) and "seed" in values.index.names
+    if len(sample) < 2 or (replays and np.ptp(sample) == 0):
         return Interval(float(sample[0]) if len(sample) else math.nan, math.nan)
     error = sample.std(ddof=1) / math.sqrt(len(sample))
     return Interval(float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * error))
 
 
+def sample_column(episodes: pd.DataFrame) -> str:
+    """What tells independent samples apart: the day, or where there is only one, its seeds."""
+    return "day" if episodes["day"].nunique() > 1 else "seed"
+
+
 def by_day(episodes: pd.DataFrame) -> pd.DataFrame:
     """One agent's metrics, a row for each independent sample, indexed so that agents pair up.
 
-    Replays of a day are averaged, since counting each would narrow the interval falsely. Where
-    there is only one day, its seeds are the samples.
+    Replays of a day are averaged, since counting each would narrow the interval falsely.
     """
     rejected = 100 * episodes["rejected"] / episodes["orders"].clip(lower=1)
     table = episodes.assign(rejected_percent=rejected)
-    sample = "day" if table["day"].nunique() > 1 else "seed"
-    return table.groupby(sample)[[name for name in METRICS if name in table]].mean()
+    return table.groupby(sample_column(table))[[name for name in METRICS if name in table]].mean()
 
 
 def summarise(table: pd.DataFrame, within: Sequence[str] = ("scenario",)) -> pd.DataFrame:

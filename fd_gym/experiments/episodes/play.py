@@ -15,6 +15,7 @@ from fd_gym.compiled import Array
 from fd_gym.envs import Agent, warm_up
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.courier_stats import measure
+from fd_gym.experiments.episodes.fairness import environment_for
 from fd_gym.formats import load_scenario
 from fd_gym.scenario import Day, Scenario
 from fd_gym.travel import prepare
@@ -66,12 +67,17 @@ def run(
     """
     player = make_agent(agent)
     loaded = load_scenario(scenario, **settings)
-    travel = loaded.day(seed, day).travel
+    wanted = loaded.day(seed, day)
     warm_up()
-    prepare(travel)
+    prepare(wanted.travel)
     with environment_for(player, loaded) as env:
         cpu_s, window_s = timed(play(player, env, seed, day), watch)
         played = env.get_wrapper_attr("simulation")
+        if played.day.name != wanted.name:
+            raise InputError(
+                f"{player.env_id} played day {played.day.name}, not {wanted.name}: it must pass "
+                "on the seed and options of reset()."
+            )
         frames = played.metrics(), played.orders(), played.stops()
     return Episode(*frames, played.day, cpu_s, window_s)
 
@@ -87,6 +93,11 @@ def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
         while not (terminated or truncated):
             action = agent.act(observation, env)
             observation, _, terminated, truncated, _ = env.step(action)
+            if (terminated or truncated) and not env.get_wrapper_attr("simulation").done:
+                raise InputError(
+                    f"{agent.env_id} ended the episode before the day's end, and a part of a day "
+                    "cannot be scored. Register it without the wrapper that does so."
+                )
             yield env, action
 
     return steps()
@@ -108,10 +119,3 @@ def timed(steps: Steps, watch: Watch | None = None) -> tuple[float, Array]:
             started += time.process_time() - paused
         opened = time.perf_counter()
     return time.process_time() - started, np.array(window_s[1:])
-
-
-def environment_for(agent: Agent, scenario: Scenario) -> Env:
-    try:
-        return gym.make(agent.env_id, scenario=scenario, disable_env_checker=True)
-    except gym.error.Error as error:
-        raise InputError(f"{type(agent).__name__} has env_id {agent.env_id!r}: {error}") from error

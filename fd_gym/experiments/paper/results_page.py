@@ -54,11 +54,12 @@ def agent_tables(comparisons: Mapping[str, pd.DataFrame]) -> str:
     for name, table in comparisons.items():
         rows = summarise(table).to_dict("records")
         best = min(row["objective_min"] for row in rows)
-        count, orders = rows[0]["episodes"], rows[0]["orders"]
+        count, orders = table["day"].nunique(), rows[0]["orders"]
         days = f"{count} days of {orders:,.0f} orders on average"
+        single = "so no intervals" if rows[0]["episodes"] == 1 else "replayed with several seeds"
         parts += [
             f"### {_plain(name)}",
-            f"{days}." if count > 1 else f"One day of {orders:,.0f} orders, so no intervals.",
+            f"{days}." if count > 1 else f"One day of {orders:,.0f} orders, {single}.",
             _table(
                 ["agent", "objective, min", f"against {_plain(rows[0]['agent'])}", *_MAIN.values()],
                 ([*_lead(row, best), *(figure_text(row[m]) for m in _MAIN)] for row in rows),

@@ -9,7 +9,8 @@ import numpy as np
 
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError, number
-from fd_gym.experiments.episodes.play import environment_for, play
+from fd_gym.experiments.episodes.fairness import environment_for
+from fd_gym.experiments.episodes.play import play
 from fd_gym.scenario import Day, Scenario
 from fd_gym.viz.ground import View, day_span_s
 from fd_gym.viz.legend import clock_text

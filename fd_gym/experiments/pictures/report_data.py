@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fd_gym.experiments.episodes.hours import HourlyWatch
-from fd_gym.experiments.episodes.intervals import interval, summarise
+from fd_gym.experiments.episodes.intervals import interval, sample_column, summarise
 from fd_gym.experiments.episodes.play import Episode
 from fd_gym.experiments.running.tasks import Outcome, Task, TaskInputs
 from fd_gym.viz.replay import Recorder, map_data
@@ -127,14 +127,14 @@ def _charts(episodes: pd.DataFrame) -> dict[str, Any]:
 
 
 def _hours(episodes: pd.DataFrame) -> pd.DataFrame:
-    """A row for each hour with orders in each episode. Samples are as in `intervals.by_day`."""
-    samples = episodes["day" if episodes["day"].nunique() > 1 else "seed"]
+    """A row for each hour with orders in each episode. The first column names the sample."""
+    samples = episodes[sample_column(episodes)]
     pairs = zip(samples, episodes[DETAILS], strict=True)
     rows = [(sample, *hour) for sample, details in pairs for hour in details["hours"]]
-    return pd.DataFrame(rows, columns=["sample", "hour", "load", "xdt", "eta", "k", "gamma"])
+    return pd.DataFrame(rows, columns=[samples.name, "hour", "load", "xdt", "eta", "k", "gamma"])
 
 
 def _by_hour(hours: pd.DataFrame, column: str) -> list[tuple[float, float, float]]:
     """The middle of each hour, the mean over days, and half its interval."""
-    means = hours.groupby(["hour", "sample"])[column].mean()
+    means = hours.groupby(["hour", hours.columns[0]])[column].mean()
     return [(hour + 0.5, *interval(values)) for hour, values in means.groupby("hour")]

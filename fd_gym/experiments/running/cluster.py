@@ -7,6 +7,7 @@ import itertools
 import logging
 import os
 import pickle
+import signal
 import socket
 import sys
 import uuid
@@ -18,6 +19,7 @@ from urllib.parse import urlsplit
 
 import cloudpickle
 
+from fd_gym.agents.maker import AgentMaker
 from fd_gym.envs import Agent, warm_up
 from fd_gym.errors import InputError, require
 from fd_gym.experiments.running.processes import ATTEMPTS, ONE_THREAD, pack
@@ -39,7 +41,7 @@ def play_on_ray(
     """Yield outcomes as they finish; None for a task that killed its worker at every attempt."""
     # Other machines lack the user's files, so agents travel made and not by name.
     makers = {
-        label: functools.partial(pickle.loads, _pack_whole(make()))
+        label: functools.partial(_unpack, _pack_whole(make()))
         for label, make in inputs.agents.items()
     }
     packed = pack(dataclasses.replace(inputs, agents=makers))
@@ -75,11 +77,14 @@ def connection(address: str, jobs: int | None = None) -> Iterator[Any]:
                 raise InputError("Ray is connected already: pass ray='auto' to use it.")
             yield ray
             return
+        handler = signal.getsignal(signal.SIGTERM)
         try:
             if private:
                 _start_private(ray, jobs)
             else:
                 _connect(ray, address)
+            if callable(handler) and signal.getsignal(signal.SIGTERM) is not handler:
+                signal.signal(signal.SIGTERM, handler)  # Ray's would exit with nothing written
             yield ray
         finally:
             ray.shutdown()
@@ -123,12 +128,16 @@ def _pack_whole(agent: Agent) -> bytes:
     module = sys.modules.get(type(agent).__module__)
     file = getattr(module, "__file__", None)
     if not file or Path(file).absolute().parent != Path.cwd():
-        return pack(agent)
+        return pack(AgentMaker(agent))
     cloudpickle.register_pickle_by_value(module)
     try:
-        return pack(agent)
+        return pack(AgentMaker(agent))
     finally:
         cloudpickle.unregister_pickle_by_value(module)
+
+
+def _unpack(packed: bytes) -> Agent:
+    return pickle.loads(packed)()
 
 
 def _play(run: str, shared: list[Any], task: Task) -> Outcome | InputError:

@@ -1,23 +1,27 @@
 """Finished episodes on disk, a line each, so that an interrupted run can go on."""
 
 import contextlib
-import functools
 import hashlib
 import inspect
 import json
 import os
+import sys
+from collections.abc import Callable
 from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
+from fd_gym.agents.maker import own_registration
+from fd_gym.agents.naming import find_maker, split_spec
+from fd_gym.envs import Agent
 from fd_gym.errors import InputError
+from fd_gym.experiments.running.fingerprint import Fingerprint
 from fd_gym.experiments.running.tasks import Task, TaskInputs
 from fd_gym.storage import write_text
 
 _FORMAT, _VERSION = "fd-gym journal", 1
-_DECIDING_PACKAGES = ("travel", "scenario", "sim", "matching", "envs")
+_PACKAGES = ("travel", "scenario", "sim", "matching", "envs", "agents", "experiments/episodes")
+_DECIDING = (*(f"{name}/**/*" for name in _PACKAGES), "experiments/running/tasks", "formats/export")
 
 
 class Journal:
@@ -27,8 +31,10 @@ class Journal:
         self, path: str | os.PathLike[str], inputs: TaskInputs, fresh: bool = False
     ) -> None:
         self.path = Path(path)
-        self._agents = {label: _fingerprint(make()) for label, make in inputs.agents.items()}
-        self._scenarios = {label: _fingerprint(each) for label, each in inputs.scenarios.items()}
+        self._agents = {label: _of_agent(make) for label, make in inputs.agents.items()}
+        self._scenarios = {label: Fingerprint(each) for label, each in inputs.scenarios.items()}
+        # The class of `inputs` decides what a row holds: a report's adds its details.
+        self._simulator = Fingerprint(type(inputs), files=_sources())
         self._rows = self._read()
         if fresh or not self._rows:
             self._rows = {}
@@ -41,10 +47,12 @@ class Journal:
         return self._rows.get(self._key(task))
 
     def add(self, task: Task, row: dict[str, Any]) -> None:
-        self._append(json.dumps({"key": self._key(task), "row": row}))
+        if self._agents[task.agent].holds() and self._simulator.holds():
+            self._append(json.dumps({"key": self._key(task), "row": row}))
 
     def _key(self, task: Task) -> str:
-        parts = task, self._agents[task.agent], self._scenarios[task.scenario], _simulator()
+        prints = self._agents[task.agent], self._scenarios[task.scenario], self._simulator
+        parts = task, *(each.text for each in prints)
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
     def _read(self) -> dict[str, dict[str, Any]]:
@@ -78,28 +86,19 @@ def _entry(line: bytes) -> dict[str, Any]:
     return {}
 
 
-def _fingerprint(thing: object) -> str:
-    """A hash of an object's state and of the files that define its class."""
-    digest = hashlib.sha256()
-    try:
-        digest.update(cloudpickle.dumps(thing))
-    except Exception:  # whatever cannot be pickled cannot be recognised, so it plays again
-        digest.update(os.urandom(16))
-    for kind in type(thing).__mro__:
-        with contextlib.suppress(TypeError, OSError):
-            digest.update(Path(inspect.getfile(kind)).read_bytes())
-    with contextlib.suppress(TypeError, OSError):
-        if "." in type(thing).__module__:  # in a package, its helpers lie beside it
-            digest.update(_sources(Path(inspect.getfile(type(thing))).parent))
-    return digest.hexdigest()
+def _of_agent(make: Callable[[], Agent]) -> Fingerprint:
+    """With what made it, its environment, and for an agent in a package the files beside it."""
+    agent, source = make(), getattr(make, "source", None)
+    maker = find_maker(split_spec(source)[0]) if isinstance(source, str) else None
+    environment = own_registration(agent.env_id), getattr(agent, "env_kwargs", {})
+    module = sys.modules.get(type(agent).__module__)
+    packaged = getattr(module, "__package__", None) and getattr(module, "__file__", None)
+    beside = sorted(Path(packaged).parent.glob("*.py")) if packaged else []
+    return Fingerprint(agent, maker, environment, files=beside)
 
 
-@functools.cache
-def _simulator() -> str:
+def _sources() -> list[Path]:
+    """The code that plays an episode and writes its row. FoodMatch's steps the knobs."""
     root = Path(str(resources.files("fd_gym")))
-    sources = (path for name in _DECIDING_PACKAGES for path in sorted((root / name).rglob("*.py")))
-    return hashlib.sha256(b"".join(map(Path.read_bytes, sources))).hexdigest()
-
-
-def _sources(folder: Path) -> bytes:
-    return b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
+    paths = [path for name in _DECIDING for path in sorted(root.glob(f"{name}.py"))]
+    return [*paths, Path(inspect.getfile(find_maker("foodmatch")))]

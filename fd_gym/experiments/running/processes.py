@@ -8,12 +8,13 @@ loky's workers cannot leave the terminal's process group until started, so Ctrl-
 import contextlib
 import os
 import pickle
+import queue
 import subprocess
 import sys
 import threading
 import traceback
 from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO, Any
 
 import cloudpickle
@@ -60,9 +61,12 @@ def play_in_processes(
         return task, None
 
     threads = ThreadPoolExecutor(jobs)
+    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
     try:
-        for future in as_completed(threads.submit(play, task) for task in tasks):
-            yield future.result()
+        for task in tasks:
+            threads.submit(play, task).add_done_callback(finished.put)
+        for _ in tasks:
+            yield _next(finished).result()
     finally:
         with starting:
             closed.set()
@@ -100,6 +104,13 @@ def serve() -> None:
             sys.stdout.flush()
             _send(replies, pickle.dumps(reply))
     os._exit(0)
+
+
+def _next(finished: queue.SimpleQueue[Future[Any]]) -> Future[Any]:
+    """Wait in short spells: once METIS has run, SIGTERM no longer ends a wait that has no limit."""
+    while True:
+        with contextlib.suppress(queue.Empty):
+            return finished.get(timeout=0.5)
 
 
 def _start() -> subprocess.Popen[bytes]:

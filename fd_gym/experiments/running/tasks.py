@@ -1,13 +1,13 @@
 """An episode as a unit of work that any process can play."""
 
-import functools
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fd_gym.agents.naming import agent_label, make_agent
+from fd_gym.agents.maker import AgentMaker
+from fd_gym.agents.naming import agent_label
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError, whole
 from fd_gym.experiments.episodes.hours import HourlyWatch
@@ -83,13 +83,10 @@ class TaskInputs:
 
 
 def agent_makers(agents: AgentSource | Iterable[AgentSource]) -> dict[str, Callable[[], Agent]]:
-    """What makes each agent, by its label. Each is made once here, so that mistakes show early."""
+    """What makes each agent, by its label."""
     sources = listed(agents, "agent")
-    for agent in sources:
-        make_agent(agent)
-    labels = _distinct(map(agent_label, sources))
-    makers = (functools.partial(make_agent, agent) for agent in sources)
-    return dict(zip(labels, makers, strict=True))
+    makers = list(map(AgentMaker, sources))
+    return dict(zip(_distinct(map(agent_label, sources)), makers, strict=True))
 
 
 def load_scenarios(

@@ -20,6 +20,7 @@ import psutil
 from fd_gym.agents.naming import make_agent
 from fd_gym.envs import Agent, warm_up
 from fd_gym.errors import InputError
+from fd_gym.experiments.episodes.fairness import environment_for
 from fd_gym.experiments.episodes.play import play, reset_agent, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import stage_shares
@@ -77,7 +78,7 @@ def benchmark(
     load_s = time.process_time() - started
 
     profile = cProfile.Profile()
-    env = gym.make(player.env_id, scenario=scenario)
+    env = environment_for(player, scenario, checked=True)
     if scenario.size.couriers > CITY_COURIERS:
         figures = profile.runcall(_play, player, env, days)
     else:

@@ -4,7 +4,7 @@ from fd_gym.errors import require
 
 require("sb3_contrib", "train")
 
-from fd_gym.experiments.training.learners import to_policy  # noqa: E402
+from fd_gym.experiments.training.export import to_policy  # noqa: E402
 from fd_gym.experiments.training.recipe import Recipe  # noqa: E402
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy  # noqa: E402
 from fd_gym.experiments.training.trainer import Trainer  # noqa: E402

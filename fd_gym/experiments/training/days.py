@@ -75,6 +75,6 @@ class TrainingDays(gym.Wrapper[Any, Any, Any, Any]):
         observation, _ = self.reset()
         for action in actions:
             observation, _, ended, _, _ = self.step(action)
-            if ended:  # the scenario's files have changed since
-                return self.reset()[0]
+            if ended:
+                raise InputError("The scenario has changed since the run began. Use --fresh.")
         return observation

@@ -1,4 +1,4 @@
-"""Stable-Baselines3 models with settings that work here, and their weights as a `Policy`."""
+"""Stable-Baselines3 models with settings that work here."""
 
 import functools
 from typing import Any
@@ -7,14 +7,10 @@ import gymnasium as gym
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
-from torch import nn
 
-from fd_gym.agents.policy import Layer, Policy
-from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS
-from fd_gym.errors import InputError
+from fd_gym.envs import ENVIRONMENTS
 from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
@@ -37,7 +33,6 @@ _LEARNERS: dict[tuple[str, str], Any] = {
     ("scorer", "ppo"): functools.partial(PPO, ScorerPolicy, **_PPO),
     ("scorer", "maskable-ppo"): functools.partial(MaskablePPO, MaskableScorerPolicy, **_PPO),
 }  # fmt: skip
-_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 def make_model(recipe: Recipe, scenario: Scenario) -> Any:
@@ -65,39 +60,3 @@ def learn_round(model: Any, recipe: Recipe) -> None:
     model.learn(
         ROUND, None if recipe.algo == "sac" else PairedAdvantages(), reset_num_timesteps=False
     )
-
-
-def to_policy(model: Any, **about: Any) -> Policy:
-    """A model's deterministic actor, to run or save without torch. `about` is kept with it.
-
-    It takes PPO, A2C or SAC with `MlpPolicy` on the knobs, or a scorer policy on approval.
-    """
-    network = model.policy
-    if getattr(model.get_vec_normalize_env(), "norm_obs", False):
-        raise InputError("A policy file takes observations as they come: set norm_obs=False.")
-    if isinstance(network, ScorerPolicy | MaskableScorerPolicy):
-        return Policy(APPROVAL, _layers(*network.mlp_extractor.policy_net), about)
-    if isinstance(model.action_space, gym.spaces.Box):
-        if isinstance(model, SAC) and type(network.actor.features_extractor) is FlattenExtractor:
-            actor = network.actor
-            return Policy(KNOBS, _layers(*actor.latent_pi, actor.mu, nn.Tanh()), about)
-        if type(getattr(network, "pi_features_extractor", None)) is FlattenExtractor:
-            modules = [*network.mlp_extractor.policy_net, network.action_net]
-            return Policy(KNOBS, _layers(*modules, *[nn.Tanh()] * network.squash_output), about)
-    raise InputError(
-        f"A policy file cannot hold {type(model).__name__} with {type(network).__name__} on "
-        f"{model.action_space}. Wrap the model in an agent of your own."
-    )
-
-
-def _layers(*modules: nn.Module) -> list[Layer]:
-    layers: list[Layer] = []
-    for module in modules:
-        if isinstance(module, nn.Linear):
-            weights, biases = (each.detach().cpu().numpy() for each in (module.weight, module.bias))
-            layers.append((weights.T, biases, "linear"))
-        elif type(module) in _ACTIVATIONS:
-            layers[-1] = (*layers[-1][:2], _ACTIVATIONS[type(module)])
-        else:
-            raise InputError(f"A policy file cannot hold {type(module).__name__} layers.")
-    return layers

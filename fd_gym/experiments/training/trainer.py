@@ -14,10 +14,12 @@ import torch
 from fd_gym.agents.policy import POLICY_FILE
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
+from fd_gym.experiments.episodes.fairness import days_digest
 from fd_gym.experiments.episodes.play import run
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
-from fd_gym.experiments.training.learners import ROUND, learn_round, make_model, to_policy
+from fd_gym.experiments.training.export import to_policy
+from fd_gym.experiments.training.learners import ROUND, learn_round, make_model
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.formats import load_scenario
 from fd_gym.scenario.presets import PRESETS
@@ -43,6 +45,7 @@ class Trainer:
     def __init__(self, recipe: Recipe, folder: str | os.PathLike[str]) -> None:
         self.recipe, self.folder = recipe, Path(folder)
         self.scenario = load_scenario(recipe.scenario, **recipe.settings)
+        self._days = None if recipe.scenario in PRESETS else days_digest(self.scenario)
         self.split = split(self.scenario, recipe.validation_days)
         self.curve: list[Point] = []
         # Networks this small gain nothing from threads, and sums come out the same on any count.
@@ -66,6 +69,11 @@ class Trainer:
                     "Resuming can change only the steps."
                 )
         trainer = cls(dataclasses.replace(recipe, **given), folder)
+        if state["run"].get("days", trainer._days) != trainer._days:  # the first release kept none
+            raise InputError(
+                f"{recipe.scenario} has changed since the run in {folder} began, so its steps and "
+                "its curve are of other days. Put the files back, or start again with --fresh."
+            )
         checkpoint.restore(path, trainer.model)
         trainer.curve = curve
         return trainer
@@ -122,7 +130,7 @@ class Trainer:
         """Write the checkpoint."""
         recipe = dataclasses.asdict(self.recipe) | {"steps": self.recipe.budget}
         recipe["scenario"] = _plain("scenario", self.recipe.scenario)
-        kept = {"recipe": recipe, "curve": self.curve}
+        kept = {"recipe": recipe, "curve": self.curve, "days": self._days}
         checkpoint.write_checkpoint(self.folder / LAST, self.model, kept)
 
 

@@ -44,3 +44,12 @@ def test_replaying_days_does_not_narrow_the_interval():
 def test_the_seeds_of_a_single_day_are_its_samples():
     row = summarise(episodes("a", [1, 2, 6], [0, 0, 0])).iloc[0]
     assert row["objective_min_ci95"] == interval([1, 2, 6]).ci95
+
+
+def test_replays_that_all_agree_are_one_sample():
+    same, drawn = episodes("b", [0.1] * 3, [0] * 3), episodes("c", [1, 2, 6], [0] * 3)
+    summary = summarise(pd.concat([episodes("a", [0.7] * 3, [0] * 3), same, drawn]))
+    assert list(summary["difference_min"]) == pytest.approx([0, -0.6, 2.3])
+    for column in ("objective_min_ci95", "difference_min_ci95"):
+        assert list(summary[column].isna()) == [True, True, False]
+    assert summarise(episodes("a", [2, 2, 2]))["objective_min_ci95"][0] == 0  # three days do count

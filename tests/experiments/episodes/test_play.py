@@ -32,7 +32,7 @@ def test_watch_sees_the_reset_and_every_step():
 
 def test_a_window_that_computes_for_longer_than_it_lasts_overflows(monkeypatch):
     run("km", small.town())
-    clock = itertools.accumulate(itertools.chain([0, 181, 0, 500], itertools.repeat(1)))
+    clock = itertools.accumulate(itertools.chain([0, 999, 0, 181, 0, 500], itertools.repeat(1)))
     monkeypatch.setattr(time, "perf_counter", lambda: next(clock))
     timings = run("km", small.town()).timings
     assert (timings["overflow_windows"], timings["worst_window_s"]) == (2, 500)

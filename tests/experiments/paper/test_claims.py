@@ -67,3 +67,10 @@ def test_a_search_that_changes_nothing_is_not_tested():
 def test_no_percentage_is_taken_of_a_delay_near_zero():
     table = pd.concat(map(days, ABLATION, [[0.02] * 3, *[[-0.01] * 3] * 3]))
     assert judge({"ablation": table})[0].verdict == UNCLEAR
+
+
+def test_replaying_one_day_makes_no_small_change_clear():
+    table = pd.concat(map(days, ABLATION, [[100] * 3, *[[99] * 3] * 3]))
+    replays = table.assign(day="a", seed=[0, 1, 2] * 4)
+    assert judge({"ablation": replays})[0][1:] == ("-1.0% (100.00 to 99.00)", UNCLEAR)
+    assert ablation_steps(replays)["xdt_min_ci95"].isna().all()

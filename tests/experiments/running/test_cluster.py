@@ -1,4 +1,5 @@
 import contextlib
+import dataclasses
 import importlib.util
 import ipaddress
 import json
@@ -6,9 +7,12 @@ import socket
 import subprocess
 import sys
 
+import gymnasium as gym
 import pytest
 
 from fd_gym import evaluate
+from fd_gym.agents.naming import make_agent
+from fd_gym.envs import KNOBS
 from fd_gym.errors import InputError
 from fd_gym.experiments.running.cluster import connection
 from tests.experiments import small
@@ -18,7 +22,10 @@ pytestmark = pytest.mark.skipif(not importlib.util.find_spec("ray"), reason="nee
 
 def test_a_private_ray_gives_the_same_episodes_though_a_worker_dies(tmp_path, monkeypatch):
     small.enter_own_folder(tmp_path, monkeypatch)
-    table = evaluate("own:Scripted,what=die", small.town(), episodes=3, ray="local", jobs=2)
+    monkeypatch.setitem(gym.registry, "Own-v0", dataclasses.replace(gym.spec(KNOBS), id="Own-v0"))
+    agent = make_agent("own:Scripted,what=die")
+    agent.env_id = "Own-v0"  # which only this process has registered
+    table = evaluate(agent, small.town(), episodes=3, ray="local", jobs=2)
     here = evaluate("foodmatch", small.town(), episodes=3)
     same = here.columns.drop([*small.TIMINGS, "agent"])
     assert table[same].equals(here[same])

@@ -1,3 +1,4 @@
+import dataclasses
 import fractions
 import io
 import json
@@ -9,6 +10,7 @@ import pytest
 import torch
 from stable_baselines3 import PPO
 
+from fd_gym import RecordedScenario, save_scenario
 from fd_gym.agents.policy import Policy
 from fd_gym.errors import InputError
 from fd_gym.experiments.training import Recipe, Trainer, to_policy
@@ -125,3 +127,19 @@ def test_a_cut_checkpoint_is_refused(saved):
     saved.write_bytes(saved.read_bytes()[:5000])
     with pytest.raises(InputError, match="cut off"):
         Trainer.resume(saved.parent)
+
+
+def test_a_run_resumes_only_on_the_days_that_it_began_with(tmp_path):
+    def store(seed):
+        day = dataclasses.replace(small.town().day(seed), name="monday")
+        save_scenario(RecordedScenario("log", [day]), tmp_path / "log.npz")
+
+    store(0)
+    trainer = Trainer(Recipe(scenario=str(tmp_path / "log.npz")), tmp_path)
+    trainer.model.env.reset()
+    trainer.save()
+    store(1)
+    with pytest.raises(InputError, match=r"log\.npz has changed"):
+        Trainer.resume(tmp_path)
+    store(0)
+    assert Trainer.resume(tmp_path).steps == 0
