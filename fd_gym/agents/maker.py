@@ -56,7 +56,7 @@ def own_registration(env_id: str) -> Registration | None:
         if version is None:
             version = registration.find_highest_version(space, name)
         spec = gym.spec(registration.get_env_id(space, name, version))
-        load = registration.load_env_creator
+        load: Any = registration.load_env_creator
         if isinstance(spec.entry_point, str):
             spec = dataclasses.replace(spec, entry_point=load(spec.entry_point))
         return spec, {each.entry_point: load(each.entry_point) for each in spec.additional_wrappers}

@@ -45,8 +45,7 @@ def days_digest(scenario: Scenario) -> str:
     Checkpoints keep it, so it leaves out whatever is at its default: a release may add more.
     """
     digest, usual, maps = hashlib.sha256(), dataclasses.asdict(Rules()), {}
-    days = [(0, name) for name in scenario.day_names] or [(n, None) for n in range(_DRAWN_DAYS)]
-    for seed, name in days:
+    for seed, name in enumerate(scenario.day_names or [None] * _DRAWN_DAYS):
         day = scenario.day(seed, name)
         rules = dataclasses.asdict(day.rules).items()
         parts = {key: np.inf if to is None else to for key, to in rules if to != usual[key]}
