@@ -20,7 +20,8 @@ import psutil
 from fd_gym.agents.naming import make_agent
 from fd_gym.envs import KNOBS, Agent, warm_up
 from fd_gym.errors import InputError
-from fd_gym.experiments.episodes.play import play, timed
+from fd_gym.experiments.episodes.fairness import environment_for
+from fd_gym.experiments.episodes.play import play, reset_agent, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import StagedKnobsEnv, stage_shares
 from fd_gym.formats import load_scenario
@@ -56,7 +57,7 @@ def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result
 def fill_caches(agent: str, source: str, settings: Mapping[str, Any]) -> None:
     """Compile the kernels and build the road index, so that a measurement holds neither."""
     warm_up()
-    _start(make_agent(agent), 0)
+    reset_agent(make_agent(agent), 0)
     prepare(load_scenario(source, **settings).day(0).travel)
 
 
@@ -69,7 +70,7 @@ def benchmark(
     """
     player = make_agent(agent)
     warm_up()
-    _start(player, 0)
+    reset_agent(player, 0)
     started = time.process_time()
     scenario = load_scenario(source, **settings)
     days = days_to_play(scenario, episodes, seed)
@@ -77,8 +78,9 @@ def benchmark(
     load_s = time.process_time() - started
 
     profile = cProfile.Profile()
-    env = gym.make(player.env_id, scenario=scenario)
-    staged = StagedKnobsEnv(scenario) if player.env_id == KNOBS else env
+    env = staged = environment_for(player, scenario, checked=True)
+    if player.env_id == KNOBS:
+        staged = StagedKnobsEnv(scenario, **getattr(player, "env_kwargs", {}))
     if scenario.size.couriers > CITY_COURIERS:
         figures = profile.runcall(_play, player, staged, days)
     else:
@@ -121,11 +123,6 @@ def _play(
         "overflow_windows": overflows,
         "memory_growth_mb": (resident[-1] - resident[0]) / _MB,
     }
-
-
-def _start(agent: Agent, seed: int) -> None:
-    if hasattr(agent, "reset"):
-        agent.reset(seed)
 
 
 def _peak_memory() -> float:
