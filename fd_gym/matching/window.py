@@ -13,6 +13,7 @@ from fd_gym.errors import InputError, whole
 from fd_gym.matching.zones import Zones, survey
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
+from fd_gym.sim.records import targets
 from fd_gym.sim.state import COURIER
 from fd_gym.sim.stops import places_of
 
@@ -98,10 +99,7 @@ class Window:
     @property
     def courier_target(self) -> Array:
         """Where each idle courier has been sent and has not yet arrived, or -1."""
-        couriers = self._couriers
-        arriving = np.where(couriers["moving"] == couriers["place"], couriers["place"], -1)
-        target = np.where(couriers["target"] < 0, arriving, couriers["target"])
-        return frozen(np.where(couriers["count"] > 0, -1, target))
+        return frozen(targets(self._couriers))
 
     @property
     def refused(self) -> Array:

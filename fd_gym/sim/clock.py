@@ -73,6 +73,7 @@ def _catch_up(world: World, timeline: Timeline, new_hour: bool) -> int:
     if ledger["uncertain"]:
         replan_all(world)
     for number in range(len(world.couriers) if ledger["ended"] == len(world.orders) else 0):
+        world.couriers[number]["target"] = -1
         if world.couriers[number]["moving"] >= 0:  # its distance has been counted
             log_move(world, timeline, world.couriers[number])
     return DONE

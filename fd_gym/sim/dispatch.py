@@ -13,7 +13,7 @@ from fd_gym.sim.plans import (
     replan,
     replan_all,
 )
-from fd_gym.sim.state import ASSIGNED, COURIER, WAITING, World
+from fd_gym.sim.state import ASSIGNED, COURIER, WAITING, World, is_on_map
 from fd_gym.sim.stops import is_dropoff, order_of, place_of
 from fd_gym.travel.router import UNREACHABLE, drive_ms
 
@@ -157,9 +157,19 @@ def _keep_own_orders(world: World) -> None:
 
 @kernel
 def send(known: Reference, couriers: Array, places: Array) -> int:
-    """Send idle couriers to places; -1 changes nothing. Returns how many moves were illegal."""
+    """Send idle couriers to places; -1 changes nothing. Returns how many moves were illegal.
+
+    Returns -1, and does nothing, unless all the couriers and places exist.
+    """
     world, illegal = known.value[0], 0
     ledger = world.ledger[0]
+    for row in range(len(couriers)):
+        if not (0 <= couriers[row] < len(world.couriers) and places[row] >= -1):
+            return -1
+        if not (
+            is_on_map(world, places[row]) or places[row] == world.couriers[couriers[row]]["place"]
+        ):
+            return -1
     for row in range(len(couriers)):
         courier, place = world.couriers[couriers[row]], places[row]
         if place < 0:

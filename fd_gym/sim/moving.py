@@ -5,7 +5,7 @@ import math
 from fd_gym.compiled import NEVER, Record, helper, inline
 from fd_gym.sim.beliefs import believe
 from fd_gym.sim.chance import arrival, planned_within
-from fd_gym.sim.state import DELIVERED, PICKED, Timeline, World
+from fd_gym.sim.state import DELIVERED, PICKED, Timeline, World, is_on_map
 from fd_gym.sim.stops import MOVE, is_dropoff, order_of, place_of
 from fd_gym.travel.paths import Network, find_path, hour_of
 from fd_gym.travel.router import drive_ms, line_metres
@@ -16,7 +16,7 @@ def follow(world: World, timeline: Timeline, network: Network, courier: Record, 
     """Play one courier's part of the window that ends at `until`."""
     start = until - world.rules[0]["window"]
     if courier["departed"] >= 0 and courier["arrived"] > start:
-        _apply_pace(world, timeline, courier, start, until)
+        _apply_pace(world, timeline, courier, start)
     if courier["length"]:
         courier["target"] = -1
     _end_move(world, timeline, courier, until)
@@ -42,8 +42,8 @@ def _end_move(world: World, timeline: Timeline, courier: Record, until: int) -> 
 @inline
 def log_move(world: World, timeline: Timeline, courier: Record) -> None:
     """One that ends between two places of a straight line has no row: it joins the next drive."""
-    courier["moving"], router = -1, world.router
-    if router.status[0]["on_roads"] or courier["place"] < len(router.places) - len(world.couriers):
+    courier["moving"] = -1
+    if is_on_map(world, courier["place"]):
         log_stop(world, timeline, courier, MOVE, -1, courier["arrived"], courier["arrived"])
         courier["departed"] = -1
 
@@ -158,16 +158,16 @@ def _drive(
     else:
         metres = _drive_line(world, courier, target, planned_until)
     courier["arrived"] = courier["busy_until"] = courier["clock"]
-    _apply_pace(world, timeline, courier, start, until)
+    _apply_pace(world, timeline, courier, start)
     on_board = 2 * courier["count"] - courier["length"]
     world.ledger[0]["metres"] += metres
     world.ledger[0]["order_metres"] += metres * on_board
 
 
 @inline
-def _apply_pace(world: World, timeline: Timeline, courier: Record, start: int, until: int) -> None:
-    """Turn the planned arrival at `place` into the true one, as far as that is known by `until`."""
-    deviation = world.rules[0]["travel_error"]
+def _apply_pace(world: World, timeline: Timeline, courier: Record, start: int) -> None:
+    """Turn the planned arrival at `place` into the true one, as far as this window tells it."""
+    deviation, until = world.rules[0]["travel_error"], world.ledger[0]["now"]
     if deviation > 0:
         planned = courier["arrived"] - start
         time = arrival(timeline.pace_keys, deviation, courier["number"], start, planned, until)

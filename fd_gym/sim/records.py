@@ -115,6 +115,13 @@ def positions(world: World) -> Array:
     return xy
 
 
+def targets(couriers: Array) -> Array:
+    """Where each idle courier has been sent and has not yet arrived, or -1."""
+    arriving = np.where(couriers["moving"] == couriers["place"], couriers["place"], -1)
+    target = np.where(couriers["target"] < 0, arriving, couriers["target"])
+    return np.where(couriers["count"] > 0, -1, target)
+
+
 def _named(ids: Array, numbers: Array) -> Array:
     """The ids of the given rows, and "" for -1."""
     return np.append(ids, "")[numbers]

@@ -99,11 +99,19 @@ class Simulation:
         return refused
 
     def send(self, couriers: Array, places: Array) -> int:
-        """Send idle couriers to places that exist; -1 changes nothing.
+        """Send idle couriers to places; -1 changes nothing.
 
         Nor does an illegal move, such as that of a busy courier. Returns how many there were.
         """
-        return dispatch.send(self.known, couriers.astype(np.int64), places.astype(np.int64))
+        illegal = -1
+        if couriers.ndim == 1 and couriers.shape == places.shape:
+            illegal = dispatch.send(self.known, couriers.astype(np.int64), places.astype(np.int64))
+        if illegal < 0:
+            raise InputError(
+                f"send takes couriers below {len(self.world.couriers)}, and for each -1 or a place "
+                f"below {len(self.day.travel)}; got {couriers!s:.60} and {places!s:.60}."
+            )
+        return illegal
 
     def advance(self) -> None:
         """Move everyone to the next dispatch."""
@@ -165,10 +173,13 @@ class Simulation:
         return records.positions(self.world)
 
     def route(self, courier: int) -> Array:
-        """The (x, y) points along a courier's plan, from the next junction on."""
+        """The (x, y) points along a courier's plan or move, from the next junction on."""
         row = self.world.couriers[courier]
-        way = [row["place"]] if row["length"] else []
-        for end in places_of(self.world.orders, row["plan"][: row["length"]]):
+        ends = places_of(self.world.orders, row["plan"][: row["length"]])
+        if row["length"] == 0 and (target := records.targets(row)) >= 0:
+            ends = np.array([target])
+        way = [row["place"]] if len(ends) else []
+        for end in ends:
             way.extend(self.navigator.path(way[-1], end, self.hour)[1:])
         points = self.navigator.router.places[np.array(way, int)]
         return np.column_stack([points["x"], points["y"]])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, kernel, record
+from fd_gym.compiled import NEVER, Array, inline, kernel, record
 from fd_gym.scenario import Day, Rules
 from fd_gym.scenario.rules import MOST_ORDERS, RULE_UNITS
 from fd_gym.travel.router import UNREACHABLE, Router
@@ -124,6 +124,13 @@ class Timeline(NamedTuple):
     pace_keys: Array  # for each quarter of an hour: decides every courier's pace
     shifts: Array  # SHIFT, by start
     stops: Array  # STOP, as they were made
+
+
+@inline
+def is_on_map(world: World, place: int) -> bool:
+    """After the places of a map of straight lines comes one for each courier who is on the way."""
+    own = 0 if world.router.status[0]["on_roads"] else len(world.couriers)
+    return place < len(world.router.places) - own
 
 
 def allocate(day: Day, restaurants: int, room: int) -> tuple[Array, list[Array]]:
