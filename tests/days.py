@@ -1,5 +1,7 @@
 """Small made-up days, on every kind of map and under every kind of rule."""
 
+import copy
+import dataclasses
 import math
 from typing import NamedTuple
 
@@ -13,6 +15,7 @@ from fd_gym.sim import Simulation
 PAPER = Rules()
 SERVED = PAPER.replace(pickup_service=120, dropoff_service=90)
 STRICT = SERVED.replace(max_click_to_door=1500, pickup_after_shift=False)
+UNCERTAIN = {"ready_error": 0.5, "refusal_rate": 0.25, "travel_error": 0.25}
 
 
 class Setting(NamedTuple):
@@ -108,6 +111,14 @@ def random_day(setting, seed, orders=30, couriers=5, restaurants=4, span_s=2400,
         ),
         rules,
     )
+
+
+def with_quotes(day, quoted_s, ready_s=None):
+    """The day with these announced ready times, and perhaps with other true ones."""
+    orders = copy.copy(day.orders)
+    orders.quoted_s = np.array(quoted_s, float)
+    orders.ready_s = orders.ready_s if ready_s is None else np.array(ready_s, float)
+    return dataclasses.replace(day, orders=orders)
 
 
 def scenario_of(*days):

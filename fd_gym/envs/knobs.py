@@ -72,7 +72,7 @@ class FoodMatchKnobsEnv(DispatchEnv):
 
 @kernel
 def _foodmatch(known: Reference, eta: int, k: float, gamma: float) -> int:
-    """Dispatch, and count the FoodGraph's edges.
+    """Dispatch, and count the FoodGraph's edges: couriers times their degree.
 
     These are the kernels behind `FoodMatch.assign`. Called from Python, they make a town's steps a
     quarter longer.

@@ -9,18 +9,19 @@ import pytest
 
 from fd_baselines import KM, FoodMatch, Greedy
 from fd_gym import InputError, load_scenario, run
+from fd_gym.agents.naming import make_agent
 from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS
 from fd_gym.matching import cluster_orders, match_batches, single_orders
-from tests.days import each_setting, random_day, scenario_of, street, windows
+from tests.days import UNCERTAIN, each_setting, random_day, scenario_of, street, windows
 from tests.envs.playing import TOWN
 
 
-def story(env_id, scenario, act):
-    env = gym.make(env_id, scenario=scenario)
+def story(env_id, scenario, act, **arguments):
+    env = gym.make(env_id, scenario=scenario, **arguments)
     observation, rewards, ended = env.reset(seed=0)[0], [], False
     while not ended:
         observation, reward, ended, _, info = env.step(act(observation, env))
-        assert not info.get("refused")
+        assert not (info.get("refused") or info.get("illegal_moves"))
         rewards.append(reward)
     simulation = env.unwrapped.simulation
     return rewards, simulation.orders().to_csv(), simulation.stops().to_csv()
@@ -32,6 +33,32 @@ def test_foodmatch_is_the_zero_action_and_the_same_in_all_three_environments(set
     expected = story(KNOBS, scenario, lambda *_: np.zeros(3, np.float32))
     for env_id in (KNOBS, APPROVAL, ASSIGNMENT):
         assert story(env_id, scenario, FoodMatch().act) == expected
+
+
+@each_setting(small=[])
+@pytest.mark.parametrize("rules", [{}, UNCERTAIN], ids=["certain", "uncertain"])
+def test_that_holds_with_moves(setting, rules):
+    scenario = scenario_of(random_day(setting, 0, orders=25, couriers=10)).configure(**rules)
+    first, *others = (
+        story(each, scenario, FoodMatch(reposition=True).act, reposition=True)
+        for each in (KNOBS, APPROVAL, ASSIGNMENT)
+    )
+    assert others == [first, first]
+    assert ",move," in first[-1]
+
+
+@pytest.mark.parametrize(
+    "name", ["greedy", "km", "foodmatch", "foodmatch-tuned", "reyes", "rematch"]
+)
+def test_every_heuristic_moves_couriers_only_if_told_and_asks_none_who_refused(name):
+    scenario = load_scenario("town-uncertain", **TOWN)
+    assert "move" not in run(name, scenario).stops["kind"].tolist()
+    agent = make_agent(f"{name},reposition=true")
+    assert ",move," in story(ASSIGNMENT, scenario, agent.act, **agent.env_kwargs)[-1]
+    with pytest.raises(InputError, match="reposition=True"):
+        story(agent.env_id, scenario, agent.act)
+    with pytest.raises(InputError, match="reposition"):
+        make_agent(f"{name},reposition=7")
 
 
 def test_that_holds_with_more_merges_than_slots_and_a_search_that_binds():

@@ -6,7 +6,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS
-from tests.days import random_day, scenario_of
+from tests.days import UNCERTAIN, random_day, scenario_of
 
 ENV_IDS = (KNOBS, APPROVAL, ASSIGNMENT)
 TOWN = {"orders": 90, "first_hour": 12, "last_hour": 14, "junctions": 100, "restaurants": 6}
@@ -22,6 +22,11 @@ def made_up(env_id, setting, **settings):
     """An environment on two random days."""
     scenario = scenario_of(random_day(setting, 0), random_day(setting, 1, couriers=3))
     return gym.make(env_id, scenario=scenario, **settings)
+
+
+def uncertain(env_id, setting, **settings):
+    """The same with quotes, refusals, uneven paces and moves."""
+    return made_up(env_id, setting, **UNCERTAIN | {"reposition": True} | settings)
 
 
 def random_actions(space, seed=0):

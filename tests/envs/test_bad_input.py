@@ -79,6 +79,10 @@ def test_a_step_outside_an_episode_asks_for_a_reset(env_id):
         ({"max_orders": 5}, "max_orders must be a whole number from 1 to 4"),
         ({"reward": "shape"}, "Did you mean 'shaped'"),
         ({"wait_weight": -1}, "wait_weight"),
+        ({"ready_error": -0.1}, "ready_error must be a number from 0 to 3"),
+        ({"refusal_rate": 12}, "refusal_rate must be a number from 0 to 1"),
+        ({"travel_error": math.nan}, "travel_error must be a number"),
+        ({"reposition": "sometimes"}, "reposition"),
     ],
 )
 def test_a_bad_argument_is_named(env_id, arguments, message):

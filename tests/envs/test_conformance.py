@@ -35,6 +35,12 @@ def test_stable_baselines_checker_has_no_complaint(env_id):
     checker.check_env(gym.make(env_id), warn=True)
 
 
+def test_nor_has_either_with_moves_on_an_uncertain_day(env_id):
+    env = town(env_id, scenario="town-uncertain", reposition=True)
+    check_env(env.unwrapped, skip_render_check=True)
+    pytest.importorskip("stable_baselines3.common.env_checker").check_env(env, warn=True)
+
+
 def test_stable_baselines_can_ask_for_pictures_without_a_warning(env_id):
     maker = pytest.importorskip("stable_baselines3.common.env_util")
     assert maker.make_vec_env(env_id, env_kwargs=TOWN).render_mode == "rgb_array"
@@ -89,9 +95,12 @@ def worst_days():
     yield random_day("midnight", 0, orders=150, couriers=0)
 
 
-def test_observations_stay_in_their_space_on_the_worst_days(env_id):
+@pytest.mark.parametrize(
+    "settings", [{}, {"reposition": True, "ready_error": 3, "refusal_rate": 0.9, "travel_error": 1}]
+)
+def test_observations_stay_in_their_space_on_the_worst_days(env_id, settings):
     for day in worst_days():
-        env = gym.make(env_id, scenario=scenario_of(day))
+        env = gym.make(env_id, scenario=scenario_of(day), **settings)
         seen = [env.reset(seed=0)[0], *(step[0] for step in play_on(env))]
         assert all(observation in env.observation_space for observation in seen)
         assert env.unwrapped.simulation.done

@@ -4,7 +4,7 @@ import pytest
 
 from fd_gym.envs import ASSIGNMENT
 from tests.days import each_setting, scenario_of, street
-from tests.envs.playing import each_env, made_up, play_on
+from tests.envs.playing import each_env, made_up, play_on, uncertain
 
 
 def episode(env):
@@ -19,6 +19,14 @@ def test_both_kinds_of_reward_sum_to_minus_the_objective(env_id, setting):
     for reward in ("shaped", "delivered"):
         rewards, _, metrics = episode(made_up(env_id, setting, reward=reward))
         assert sum(rewards) == pytest.approx(-metrics["objective_min"] * metrics["orders"])
+
+
+@each_env
+@each_setting(small=[])
+def test_they_do_on_uncertain_days_with_moves(env_id, setting):
+    rewards, _, metrics = episode(uncertain(env_id, setting, distance_weight=2))
+    cost = metrics["objective_min"] * metrics["orders"] + 2 * metrics["km"]
+    assert sum(rewards) == pytest.approx(-cost)
 
 
 @each_env

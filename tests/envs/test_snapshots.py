@@ -1,13 +1,14 @@
 """An episode goes on bit for bit from a snapshot, a deep copy or a pickle."""
 
 import copy
+import multiprocessing
 import pickle
 
 import pytest
 
 from fd_gym import InputError
 from fd_gym.envs import KNOBS
-from tests.envs.playing import each_env, identical, made_up, play_on, town
+from tests.envs.playing import each_env, identical, made_up, play_on, town, uncertain
 
 each_map = pytest.mark.parametrize(
     "setting",
@@ -18,7 +19,8 @@ each_map = pytest.mark.parametrize(
 def future(env):
     """The rest of the episode with its tables, and the start of the next."""
     steps, simulation = play_on(env, 1), env.unwrapped.simulation
-    return [*steps, simulation.orders().to_csv(), simulation.stops().to_csv(), env.reset()]
+    tables = simulation.orders(), simulation.stops(), simulation.refusals()
+    return [*steps, *(table.to_csv() for table in tables), env.reset()]
 
 
 @each_env
@@ -70,6 +72,44 @@ def test_a_copy_made_in_mid_episode_goes_its_own_way(env_id, setting, clone):
     play_on(env, 0, 6)
     twin = clone(env)
     assert identical(future(twin), future(env))
+
+
+@each_env
+@pytest.mark.parametrize("setting", ["locked-roads", "globe"])
+def test_an_uncertain_day_with_moves_goes_on_exactly_while_its_logs_grow(
+    env_id, setting, monkeypatch
+):
+    env, elsewhere = uncertain(env_id, setting), uncertain(env_id, setting)
+    elsewhere.reset(seed=1)
+    env.reset(seed=0, options={"day": f"{setting}-0"})
+    start = env.unwrapped.snapshot()
+    play_on(env, 0, 3)
+    expected = future(env)
+
+    monkeypatch.setattr("fd_gym.sim.simulation._FIRST_ROOM", 1)
+    env.unwrapped.restore(start)
+    observation, snapshot = play_on(env, 0, 3)[-1][0], env.unwrapped.snapshot()
+    for twin in (copy.deepcopy(env), pickle.loads(pickle.dumps(env))):
+        assert identical(future(twin), expected)
+    play_on(env, 1)
+    assert 0 < snapshot.simulation.room < env.unwrapped.snapshot().simulation.room
+    for each in (env, elsewhere):
+        assert identical(each.unwrapped.restore(snapshot), observation)
+        assert identical(future(each), expected)
+
+
+@each_env
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="cannot fork")
+def test_a_fork_in_the_middle_of_an_uncertain_day_goes_on_exactly(env_id):
+    env, context = uncertain(env_id, "paper"), multiprocessing.get_context("fork")
+    env.reset(seed=0)
+    play_on(env, 0, 5)
+    expected, (here, there) = future(copy.deepcopy(env)), context.Pipe()
+    child = context.Process(target=lambda: there.send(future(env)))
+    child.start()
+    there.close()
+    assert identical(here.recv(), expected)
+    child.join()
 
 
 @each_env

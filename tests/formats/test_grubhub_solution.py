@@ -1,6 +1,8 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+from fd_baselines import KM
 from fd_gym import evaluate
 from fd_gym.agents.naming import DEFAULT_AGENTS
 from tests.formats.grubhub_checks import Solution
@@ -31,12 +33,21 @@ def made_up(tmp_path_factory):
     return folder
 
 
+class Roamer(KM):
+    def reposition(self, window):
+        """The instance has 3 restaurants, 70 customers and 8 homes."""
+        rng = np.random.default_rng(int(window.now_s))
+        places = rng.choice([0, 1, 2, 3, 4, 5, 73, 74, 75], window.n_couriers)
+        return np.where(window.courier_load > 0, -1, places)
+
+
 def solve(instance, agent, out):
     [row] = evaluate(agent, instance, export=out).to_dict("records")
-    return row, Solution(instance, out / agent / instance.name)
+    [folder] = out.glob("*/*")
+    return row, Solution(instance, folder)
 
 
-@pytest.mark.parametrize("agent", DEFAULT_AGENTS)
+@pytest.mark.parametrize("agent", [*DEFAULT_AGENTS, "km,reposition=true", "reyes,reposition=true"])
 @pytest.mark.parametrize("name", ["made-up", "0o50t75s1p100"])
 def test_solutions_pass_the_evaluator_and_our_measures_are_its(made_up, tmp_path, name, agent):
     instance = made_up if name == "made-up" else shared(f"grubhub/{name}")
@@ -44,6 +55,13 @@ def test_solutions_pass_the_evaluator_and_our_measures_are_its(made_up, tmp_path
     assert list(solution.faults()) == []
     theirs = solution.measures()
     assert {key: row[key] for key in theirs} == pytest.approx(theirs)
+
+
+def test_so_do_moves_to_restaurants_customers_and_homes(made_up, tmp_path):
+    _, solution = solve(made_up, Roamer(), tmp_path)
+    stops = pd.read_csv(*tmp_path.glob("*/*/stops.csv"))
+    assert {name[0] for name in stops.query("kind == 'move'")["place_id"]} == set("roc")
+    assert list(solution.faults()) == []
 
 
 @pytest.mark.parametrize(

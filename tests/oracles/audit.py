@@ -6,16 +6,24 @@ from collections import defaultdict
 
 from tests.oracles.travel import OnLines, OnRoads
 
+QUARTER = 900_000
+
 
 def ms(seconds):
     return math.inf if seconds is None else round(seconds * 1000)
 
 
 class Audit:
-    """`faults` is the set of (what is wrong, with whom); it is empty for a day that can be."""
+    """`faults` is the set of (what is wrong, with whom); it is empty for a day that can be.
 
-    def __init__(self, day, orders, stops, metrics):
-        self.day, self.rules, self.faults = day, day.rules, set()
+    `pace(courier, quarter)` is the factor on a courier's driving times in a quarter of an hour.
+    """
+
+    def __init__(self, day, orders, stops, metrics, refusals=None, pace=None):
+        self.day, self.rules, self.faults, self.pace = day, day.rules, set(), pace
+        self.certain = not pace and (orders["quoted_s"] == orders["ready_s"]).all()
+        self.end = ms(day.start_s) + metrics["windows"] * ms(day.rules.window)
+        self.refusals = [] if refusals is None else list(refusals.itertuples())
         self.on_roads = hasattr(day.travel, "edge_ms")
         self._drives = {}
         self.row = {name: row for row, name in enumerate(day.orders.ids)}
@@ -25,6 +33,7 @@ class Audit:
         for courier, rows in itertools.groupby(stops.itertuples(), lambda stop: stop.courier):
             self._replay(courier, list(rows))
         self._check_orders()
+        self._check_refusals()
         if not self.faults:
             self._check_metrics(metrics)
 
@@ -48,6 +57,19 @@ class Audit:
         """Whether a plan made in this span foresaw the traffic."""
         return not self.on_roads or first_ms // 3_600_000 == last_ms // 3_600_000
 
+    def at_a_dispatch(self, time):
+        return (time - ms(self.day.start_s)) % ms(self.rules.window) == 0
+
+    def _planned(self, courier, first, last):
+        """The planned driving that fits between two times. After the day's end it is as planned."""
+        if not self.pace:
+            return last - first
+        cuts = sorted({first, last, self.end, *range(first - first % QUARTER, last, QUARTER)})
+        return sum(
+            (end - start) / (self.pace(courier, start // QUARTER) if start < self.end else 1)
+            for start, end in itertools.pairwise(cut for cut in cuts if first <= cut <= last)
+        )
+
     def _shifts(self, courier):
         """[start, end, place], with those that touch or overlap joined."""
         given, joined = self.day.shifts, []
@@ -70,6 +92,13 @@ class Audit:
                 self.require((ms(stop.time_s), stop.place) in begins, "no such shift", courier)
                 free = not bag and (last is None or last.left_s <= stop.time_s)
                 self.require(free, "teleporting", courier)
+            elif last is not None and stop.kind == "move":
+                self._check_drive(courier, last, stop, len(bag))
+                self.require(not bag, "move with an order", courier)
+                self.require(stop.arrived_s == stop.time_s == stop.left_s, "dawdling", courier)
+                departed, arrived = ms(stop.departed_s), ms(stop.arrived_s)
+                on_duty = any(start <= arrived and departed < end for start, end, _ in shifts)
+                self.require(on_duty, "move off duty", courier)
             elif last is not None:
                 self._check_drive(courier, last, stop, len(bag))
                 self._check_visit(courier, visit, shifts)
@@ -89,11 +118,16 @@ class Audit:
 
     def _check_drive(self, courier, last, stop, on_board):
         departed, arrived = ms(stop.departed_s), ms(stop.arrived_s)
-        least = self.drive(last.place, stop.place, departed, arrived)
-        self.require(ms(last.left_s) <= departed <= arrived - least, "teleporting", courier)
+        planned = self._planned(courier, departed, arrived)
+        latest = max(arrived, departed + math.ceil(planned))
+        least = self.drive(last.place, stop.place, departed, latest)
+        # An uneven pace is rounded up to a millisecond in every window.
+        slack = 3 * (2 + (arrived - departed) // ms(self.rules.window)) if self.pace else 0
+        in_time = ms(last.left_s) <= departed and planned >= least - slack
+        self.require(in_time, "teleporting", courier)
         # A path is chosen with the traffic at the start of its window.
-        if not self.rules.turnable and self.steady(departed - ms(self.rules.window), arrived):
-            self.require(arrived - departed == least, "detour", courier)
+        if not self.rules.turnable and self.steady(departed - ms(self.rules.window), latest):
+            self.require(abs(planned - least) <= slack, "detour", courier)
         if not self.on_roads:
             metres = self._drives[None].metres(last.place, stop.place)
             self.metres += metres
@@ -106,8 +140,7 @@ class Audit:
         ready = max(ms(given.ready_s[self.row[stop.order]]) for stop in visit) if pickup else 0
         self.require(time >= ready, "early pickup", courier)
         self.require(served <= time == ms(visit[0].left_s) - half, "service cut short", courier)
-        at_a_dispatch = (time - ms(self.day.start_s)) % ms(rules.window) == 0
-        self.require(time <= max(served, ready) or at_a_dispatch, "dawdling", courier)
+        self.require(time <= max(served, ready) or self.at_a_dispatch(time), "dawdling", courier)
         self.waiting += time - served
         for stop in visit:
             row = self.row[stop.order]
@@ -120,7 +153,7 @@ class Audit:
             self.require(ms(given.placed_s[row]) <= assigned <= time, "assigned when?", stop.order)
             on_duty = any(start <= assigned < end for start, end, _ in shifts)
             self.require(on_duty, "assigned off duty", stop.order)
-            if not self.steady(assigned, time):
+            if not (self.certain and self.steady(assigned, time)):  # limits bind only plans
                 continue
             if pickup and not rules.pickup_after_shift:
                 on_duty = any(start <= time <= end for start, end, _ in shifts)
@@ -157,6 +190,17 @@ class Audit:
                 rows = [row for start, end, row in spans if start <= moment < end]
                 self.require(self._fits(rows), "overload", courier)
 
+    def _check_refusals(self):
+        pairs = [(refusal.order, refusal.courier) for refusal in self.refusals]
+        self.require(len(set(pairs)) == len(pairs), "offered again", "")
+        for refusal in self.refusals:
+            order, time = self.table[self.row[refusal.order]], ms(refusal.time_s)
+            self.require(order.courier != refusal.courier, "carried though refused", order.order)
+            on_duty = any(start <= time < end for start, end, _ in self._shifts(refusal.courier))
+            offered = on_duty and self.at_a_dispatch(time) and ms(order.placed_s) <= time
+            self.require(offered, "refused when?", order.order)
+            self.require(not order.assigned_s <= refusal.time_s, "refused when?", order.order)
+
     def _check_metrics(self, metrics):
         rows = [row for row, order in enumerate(self.table) if order.status == "delivered"]
         orders, xdt = len(self.table), sum(map(self.xdt, rows))
@@ -169,6 +213,7 @@ class Audit:
             "objective_min": (xdt + penalty) / 60_000 / max(orders, 1),
             "xdt_min": xdt / 60_000 / max(len(rows), 1),
             "click_to_door_min": to_door / 60_000 / max(len(rows), 1),
+            "refusals": len(self.refusals),
         }
         # One who can be turned also drives to, and waits at, places that no stop records.
         if not self.rules.turnable:

@@ -71,10 +71,8 @@ def search_order(planner, courier, starts, gamma, angular):
     return (junction for junction, _ in best_first(leaving, source, whole_alpha))
 
 
-def food_graph(planner, batches, k=math.inf, gamma=0.5, angular=True):
-    """Algorithm 2: the weights of all edges, batches by couriers, with Ω where there is none."""
-    omega = ms(planner.rules.rejection_penalty)
-    weights = np.full((len(batches), len(planner.couriers)), omega)
+def edges(planner, batches, k, gamma, angular):
+    """Algorithm 2: the (batch, courier) pairs that the searches reach."""
     starts = [first_restaurant(planner, batch) for batch in batches]
     for column, courier in enumerate(planner.couriers):
         degree = max(1, np.floor(k * len(planner.orders) / len(planner.couriers)))
@@ -83,8 +81,16 @@ def food_graph(planner, batches, k=math.inf, gamma=0.5, angular=True):
             if len(reached) >= degree:
                 break
             reached += [row for row, start in enumerate(starts) if start == place]
-        for row in reached:
-            weights[row, column] = min(planner.marginal_cost(batches[row], courier), omega)
+        yield from ((row, column) for row in reached)
+
+
+def food_graph(planner, batches, k=math.inf, gamma=0.5, angular=True):
+    """The weights of all edges, batches by couriers, with Ω where there is none."""
+    omega = ms(planner.rules.rejection_penalty)
+    weights = np.full((len(batches), len(planner.couriers)), omega)
+    for row, column in edges(planner, batches, k, gamma, angular):
+        cost = planner.marginal_cost(batches[row], planner.couriers[column])
+        weights[row, column] = min(cost, omega)
     return weights
 
 

@@ -5,9 +5,10 @@ from importlib.metadata import entry_points
 import numpy as np
 import pytest
 
-from fd_gym import run
+from fd_gym import Dispatcher, run
 from fd_gym.envs import ASSIGNMENT
-from tests.days import SETTINGS, each_setting, random_day, scenario_of
+from fd_gym.sim.chance import pace_factor
+from tests.days import SETTINGS, UNCERTAIN, each_setting, random_day, scenario_of
 from tests.formats.samples import shared
 from tests.oracles.audit import Audit
 
@@ -29,6 +30,38 @@ class Meddler:
         wild = self.rng.integers(env.action_space.nvec)
         stay = self.rng.random(len(wild)) < self.calm
         return np.where(stay, observation["order_courier"].astype(int), wild)
+
+
+class Wanderer(Dispatcher):
+    """Gives orders at random, and sends couriers anywhere, or nowhere, or tells them to stop."""
+
+    reshuffle = True
+
+    def reset(self, seed):
+        self.rng = np.random.default_rng(seed)
+
+    def assign(self, window):
+        chosen = self.rng.integers(-1, window.n_couriers, window.n_orders)
+        return np.where(self.rng.random(window.n_orders) < 0.7, window.current, chosen)
+
+    def reposition(self, window):
+        anywhere = self.rng.integers(36, size=window.n_couriers)
+        kind = self.rng.integers(4, size=window.n_couriers)
+        return np.choose(kind, [-1, anywhere, anywhere, window.courier_place])
+
+
+def evidence(agent, scenario, seed=0, **settings):
+    """The audit's arguments for an episode that may be uncertain."""
+    envs = []
+    episode = run(agent, scenario, seed, watch=lambda env, _: envs.append(env), **settings)
+    simulation, deviation = envs[0].unwrapped.simulation, episode.day.rules.travel_error
+
+    def pace(courier, quarter):
+        keys = simulation.timeline.pace_keys
+        return pace_factor(keys, float(deviation), int(courier), quarter * 900_000)
+
+    tables = episode.orders, episode.stops, episode.metrics, simulation.refusals()
+    return [episode.day, *tables, pace if deviation else None]
 
 
 def faults(episode):
@@ -59,6 +92,26 @@ def test_no_assignment_makes_an_impossible_day(setting, calm):
         assert faults(episode) == set()
         delivered += episode.metrics["delivered"]
     assert delivered > 0
+
+
+@each_setting()
+@pytest.mark.parametrize("rules", [{}, UNCERTAIN], ids=["certain", "uncertain"])
+def test_no_move_and_no_bad_luck_makes_an_impossible_day(setting, rules):
+    moves = refusals = 0
+    for seed, agent in enumerate([Wanderer(), Wanderer(), "foodmatch,reposition=true"]):
+        scenario = scenario_of(random_day(setting, seed, 30, 4 + 4 * seed))
+        given = evidence(agent, scenario, seed, **rules)
+        assert Audit(*given).faults == set()
+        moves, refusals = moves + (given[2]["kind"] == "move").sum(), refusals + len(given[4])
+    assert moves > 0
+    assert (refusals > 0) == bool(rules)
+
+
+@pytest.mark.parametrize("setting", ["paper", "grubhub"])
+@pytest.mark.parametrize("agent", AGENTS)
+def test_every_registered_agent_plays_a_possible_uncertain_day(agent, setting):
+    given = evidence(agent, scenario_of(random_day(setting, 0, 40, 10)), **UNCERTAIN)
+    assert Audit(*given).faults == set()
 
 
 @pytest.mark.parametrize("agent", [*AGENTS, Meddler(0.7)])
@@ -118,3 +171,44 @@ def doctored(episode, fault):
 def test_the_audit_catches_a_doctored_day(fault):
     episode = run("greedy", scenario_of(random_day("paper", 0, 60)))
     assert fault in {what for what, _ in Audit(*doctored(episode, fault)).faults}
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        "early pickup",
+        "carried though refused",
+        "offered again",
+        "refused when?",
+        "lost order",
+        "teleporting",
+        "move with an order",
+        "wrong metric",
+    ],
+)
+def test_the_audit_catches_a_doctored_uncertain_day(fault):
+    scenario = scenario_of(random_day("grubhub", 0, 30, 12))
+    day, orders, stops, metrics, refusals, pace = evidence(Wanderer(), scenario, **UNCERTAIN)
+    by_id, moves = orders.set_index("order"), stops["kind"] == "move"
+    if fault == "early pickup":  # at the quoted time
+        pickups = stops[stops["kind"] == "pickup"].join(by_id[["ready_s", "quoted_s"]], "order")
+        late = pickups.query("quoted_s < ready_s").iloc[0]
+        stops.loc[late.name, "time_s"] = late["quoted_s"]
+    elif fault == "carried though refused":
+        refusals["courier"] = by_id["courier"][refusals["order"]].to_numpy()
+    elif fault == "offered again":
+        refusals = refusals.iloc[[0, *range(len(refusals) - 1)]]
+    elif fault == "refused when?":
+        refusals["time_s"] += 1
+    elif fault == "lost order":
+        orders.loc[orders["order"] == refusals["order"][0], "status"] = "waiting"
+    elif fault == "teleporting":  # slow couriers drove as planned
+        pace = None
+    elif fault == "move with an order":
+        stops.loc[first(stops, "dropoff"), "kind"] = "move"
+    elif fault == "wrong metric":  # a move's distance is left out
+        move = first(stops[moves], "move")
+        ends = stops["place"][[move - 1, move]]
+        metrics["km"] -= np.hypot(*np.diff([day.travel.x[ends], day.travel.y[ends]])).item() / 1000
+    found = Audit(day, orders, stops, metrics, refusals, pace).faults
+    assert fault in {what for what, _ in found}

@@ -24,9 +24,8 @@ def measure(day: Day, orders: pd.DataFrame, stops: pd.DataFrame) -> dict[str, fl
     if day.rules.shared_pickup:
         again = visits.duplicated(["courier", "kind", "place", "time_s"])
         visits = visits[~(again & (visits["kind"] == "pickup"))]
-    service_s = np.where(
-        visits["kind"] == "pickup", day.rules.pickup_service, day.rules.dropoff_service
-    )
+    services = {"pickup": day.rules.pickup_service, "dropoff": day.rules.dropoff_service, "move": 0}
+    service_s = visits["kind"].map(services).astype(float)
     work_s = visits["arrived_s"] - visits["departed_s"] + service_s
     busy_s = np.bincount(couriers.get_indexer(visits["courier"]), work_s, len(couriers))
     earned, guaranteed = served * day.terms["pay_per_order"], hours * day.terms["pay_per_hour"]
