@@ -83,7 +83,7 @@ def planned_within(keys: Array, deviation: float, courier: int, start: int, unti
     return math.ceil(done)
 
 
-@helper
+@everywhere
 def arrival(
     keys: Array, deviation: float, courier: int, start: int, planned: int, until: int
 ) -> int:

@@ -29,6 +29,8 @@ Box = tuple[float, float, float, float]  # left, top, width, height
 _SHAPES = {
     "circle": _Path.unit_circle(),
     "diamond": _Path.unit_regular_polygon(4),
+    "up": _Path.unit_regular_polygon(3),
+    "down": _Path.unit_regular_polygon(3).transformed(_transforms.Affine2D().rotate_deg(180)),
     "square": _Path([(-1, -1), (1, -1), (1, 1), (-1, 1), (0, 0)], closed=True),
 }
 _CHUNK = 20_000  # points of one path; the rasteriser refuses a path that is too intricate

@@ -28,6 +28,17 @@ def draw_restaurants(canvas: Canvas, at: Array, size: float = 1) -> None:
     canvas.marks(at, "square", 2.8 * size, legend.RESTAURANT)
 
 
+def draw_refusals(canvas: Canvas, at: Array, size: float = 1) -> None:
+    canvas.marks(at, "circle", 10 * size, "none", legend.REFUSAL, 2.2 * size)
+
+
+def draw_zone(canvas: Canvas, at: Array, value: float) -> None:
+    """A triangle that points as the value does, grows with it, and lets the map show through."""
+    shape, colour = "down" if value < 0 else "up", legend.ZONE_COLOURS[value < 0]
+    if value:
+        canvas.marks([at], shape, 4 + 22 * abs(value), f"{colour}66", colour, 1)
+
+
 class Map:
     """One square of a canvas, with its top left corner at (left, top)."""
 
@@ -58,8 +69,10 @@ class Map:
         canvas.clip = self._box
         # Routes on roads share their ink. Straight ones cross, and in a crowd must be fainter.
         alpha = 0.55 if isinstance(self._day.travel, Roads) else 0.55 * size
-        routes = [self._pixels(joined(scene.routes))]
-        canvas.lines(routes, legend.ROUTE, max(1.7 * size, 0.8), alpha)
+        for x, y, value in scene.zones:
+            draw_zone(canvas, self._pixels(np.array([x, y])), float(value))
+        for lines, colour in ((scene.moves, legend.MOVE), (scene.routes, legend.ROUTE)):
+            canvas.lines([self._pixels(joined(lines))], colour, max(1.7 * size, 0.8), alpha)
         orders, levels = self._pixels(scene.orders), legend.lateness_level(scene.late_s)
         couriers = self._pixels(scene.couriers)
         # What matters most goes on top: busy couriers, and over them the orders that are very late.
@@ -70,6 +83,7 @@ class Map:
             draw_couriers(canvas, couriers[scene.loads == load], load, size)
         for level in (2, 3):
             draw_orders(canvas, orders[levels == level], level, size)
+        draw_refusals(canvas, couriers[scene.refusing], size)
         canvas.clip = None
 
     def draw_notes(self) -> None:

@@ -49,6 +49,21 @@ class Panel:
         sampled = not all(scene.all_routes for scene in scenes)
         label = "routes (a sample)" if sampled else "planned route"
         canvas.text(left + 152, _LEGEND_TOP + 143, label, 14, legend.FAINT_INK)
+        self._draw_last_row(scenes)
+
+    def _draw_last_row(self, scenes: Sequence[Scene]) -> None:
+        """The legend of what only some episodes have."""
+        canvas, left, middle = self._canvas, self._left, _LEGEND_TOP + 162
+        if any(scene.has_moves for scene in scenes):
+            canvas.lines([[(left + 1, middle), (left + 15, middle)]], legend.MOVE, 2, 0.55)
+            canvas.text(left + 21, middle + 5, "move", 14, legend.FAINT_INK)
+        if self._day.rules.refusal_rate:
+            maps.draw_refusals(canvas, np.array([(left + 84, middle)]), 0.7)
+            canvas.text(left + 97, middle + 5, "refusal", 14, legend.FAINT_INK)
+        if any(len(scene.zones) for scene in scenes):
+            maps.draw_zone(canvas, np.array([left + 168, middle + 2]), 0.2)
+            maps.draw_zone(canvas, np.array([left + 182, middle - 2]), -0.2)
+            canvas.text(left + 194, middle + 5, "zone value", 14, legend.FAINT_INK)
 
     def _x(self, time_s: float) -> float:
         start, end = self._span_s

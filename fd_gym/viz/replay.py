@@ -74,10 +74,14 @@ class Recorder:
 
         few_windows = _power_of_two(len(self._windows) / _MOST_WINDOWS)
         return {
-            "windows": _fitted(windows, 0.1 * most_bytes, few_windows),
+            "windows": _fitted(windows, 0.06 * most_bytes, few_windows),
+            "refusals": _fitted(self._refusals, 0.04 * most_bytes),
             "couriers": _fitted(couriers, 0.55 * most_bytes, self._every),
             "orders": _fitted(self._orders, 0.35 * most_bytes),
             "latest": self._latest(),
+            "windowS": day.rules.window,
+            "hasMoves": bool(self._simulation.ledger["moves"]),
+            "hasRefusals": bool(day.rules.refusal_rate),
             "straight": isinstance(day.travel, Roads) and day.shifts.couriers > MOST_ON_ROADS,
         }
 
@@ -101,6 +105,12 @@ class Recorder:
         x, y = _grid(self._view, ground.points(day.travel, orders["customer"])).T
         since = {name: time // 1000 - placed for name, time in times.items()}
         return _pack(day.orders.ids[::every], placed=placed, x=x, y=y, rejected=rejected, **since)
+
+    def _refusals(self, every: int) -> Packed:
+        simulation = self._simulation
+        made = simulation.world.refusals[: simulation.ledger["refusals"] : every]
+        ids = simulation.day.orders.ids[made["order"]]
+        return _pack(ids, time=made["time"] // 1000, courier=made["courier"])
 
     def _latest(self) -> list[dict[str, Any]]:
         """The delivered orders with the most XDT, whether or not thinning keeps them."""

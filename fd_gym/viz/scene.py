@@ -2,15 +2,16 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.sim import Simulation
+from fd_gym.sim.records import targets
 from fd_gym.sim.state import REJECTED
-from fd_gym.sim.stops import places_of
+from fd_gym.sim.stops import MOVE, places_of
 from fd_gym.viz.ground import View, evenly, points
 from fd_gym.viz.tracks import Mark, Tracker, locate, unfinished
 
@@ -25,12 +26,17 @@ class Scene:
     time_s: float
     couriers: Array  # (x, y) of those on duty
     loads: Array  # the orders that each holds, collected or not
+    refusing: Array  # whether each refused an order at the last dispatch
     orders: Array  # (x, y) of the customers who are waiting
     late_s: Array
     routes: list[Array]
+    moves: list[Array]  # the routes of idle couriers
     all_routes: bool  # or only a sample
     metrics: dict[str, Any]
     knobs: Knobs | None
+    has_moves: bool  # so far today
+    has_refusals: bool  # by the rules
+    zones: Array = field(default_factory=lambda: np.empty((0, 3)))  # (x, y, value)
 
     def figures(self) -> dict[str, str]:
         """What the panel says, by label."""
@@ -40,6 +46,7 @@ class Scene:
             "couriers on duty": f"{len(self.couriers):,}",
             "delivered": f"{metrics['delivered']:,}",
             "rejected": f"{metrics['rejected']:,}",
+            **({"refusals": f"{metrics['refusals']:,}"} if self.has_refusals else {}),
             "mean XDT, min": f"{metrics['xdt_min']:.2f}",
             "objective, min": f"{metrics['objective_min']:.2f}",
             "orders per km": f"{metrics['orders_per_km']:.2f}",
@@ -58,13 +65,14 @@ class Routes:
         self._legs: dict[tuple[int, int], Array] = {}
 
     def of(self, simulation: Simulation, couriers: Array, xy: Array) -> list[Array]:
-        """Each courier's route, starting from its row of `xy`."""
+        """The route of each courier, who has a plan or a move, starting from its row of `xy`."""
         world, hour = simulation.world, simulation.hour
         known, self._legs, self._hour = self._legs if hour == self._hour else {}, {}, hour
         rows, routes = world.couriers[couriers], []
-        plans = np.column_stack([rows["place"], places_of(world.orders, rows["plan"])]).tolist()
-        for start, plan, length in zip(xy[couriers], plans, rows["length"], strict=True):
-            legs = list(itertools.pairwise(plan[: length + 1]))
+        plans = np.column_stack([rows["place"], places_of(world.orders, rows["plan"])])
+        plans[:, 1] = np.where(rows["length"], plans[:, 1], targets(rows))
+        for start, plan, length in zip(xy[couriers], plans.tolist(), rows["length"], strict=True):
+            legs = list(itertools.pairwise(plan[: max(length, 1) + 1]))
             for leg in legs:
                 self._legs[leg] = (
                     known[leg] if leg in known else simulation.navigator.path(*leg, hour)
@@ -85,17 +93,20 @@ def scene_now(
 ) -> Scene:
     """The simulation as it stands, with the routes of couriers in `view`."""
     xy, couriers = simulation.positions(), simulation.world.couriers
-    busy = np.flatnonzero(view.holds(xy) & (couriers["length"] > 0))
+    busy = np.flatnonzero(view.holds(xy) & ((couriers["length"] > 0) | (targets(couriers) >= 0)))
     routed, present = evenly(busy, MOST_ROUTES), ~np.isnan(xy[:, 0])
+    ways = (routes or Routes()).of(simulation, routed, xy)
     return Scene(
         simulation.now_s,
         xy[present],
         couriers["count"][present],
+        np.isin(couriers["number"][present], _refusers(simulation)),
         *_waiting(simulation, unfinished(simulation), simulation.now_s * 1000),
-        (routes or Routes()).of(simulation, routed, xy),
+        *_routes_and_moves(ways, couriers["count"][routed]),
         len(routed) == len(busy),
         simulation.metrics(),
         knobs,
+        *_features(simulation),
     )
 
 
@@ -110,7 +121,10 @@ def scenes_within(
     """Moments of the window that has just been played, from its dispatch at `start` on."""
     seen = np.flatnonzero(view.holds(start.xy) | view.holds(simulation.positions()))
     track = tracker.window(start, simulation, evenly(seen, MOST_ON_ROADS))
-    busy = np.intersect1d(track["courier"][track["load"] > 0], seen)
+    stops = simulation.timeline.stops[start.stops : simulation.ledger["stops"]]
+    moving = np.flatnonzero(targets(simulation.world.couriers) >= 0)
+    moving = np.append(moving, stops["courier"][stops["kind"] == MOVE])
+    busy = np.intersect1d(np.append(track["courier"][track["load"] > 0], moving), seen)
     routed = evenly(busy, MOST_ROUTES)
     beyond = {courier: simulation.route(courier) for courier in routed}
     way = np.column_stack([track["x"], track["y"]])
@@ -120,14 +134,37 @@ def scenes_within(
         rows, xy = locate(track, time_s * 1000)
         numbers, loads = track["courier"][rows], track["load"][rows]
         ends = np.searchsorted(track["courier"], numbers, "right")
-        routes = [
-            np.concatenate([xy[[i]], way[rows[i] + 1 : ends[i]], beyond[numbers[i]]])
-            for i in np.flatnonzero(np.isin(numbers, routed) & (loads > 0))
+        shown = np.flatnonzero(np.isin(numbers, routed) & ((loads > 0) | np.isin(numbers, moving)))
+        ways = [
+            np.concatenate([xy[[i]], way[rows[i] + 1 : ends[i]], beyond[numbers[i]]]) for i in shown
         ]
-        waiting = _waiting(simulation, orders, time_s * 1000)
         yield Scene(
-            time_s, xy, loads, *waiting, routes, len(routed) == len(busy), start.metrics, knobs
+            time_s,
+            xy,
+            loads,
+            np.isin(numbers, _refusers(simulation)),
+            *_waiting(simulation, orders, time_s * 1000),
+            *_routes_and_moves(ways, loads[shown]),
+            len(routed) == len(busy),
+            start.metrics,
+            knobs,
+            *_features(simulation),
         )
+
+
+def _routes_and_moves(ways: list[Array], loads: Array) -> tuple[list[Array], list[Array]]:
+    return [*itertools.compress(ways, loads > 0)], [*itertools.compress(ways, loads == 0)]
+
+
+def _refusers(simulation: Simulation) -> Array:
+    """The couriers who refused an order at the start of the window that has just been played."""
+    world, ledger = simulation.world, simulation.ledger
+    made = world.refusals[: ledger["refusals"]]
+    return made["courier"][made["time"] == ledger["now"] - world.rules[0]["window"]]
+
+
+def _features(simulation: Simulation) -> tuple[bool, bool]:
+    return bool(simulation.ledger["moves"]), bool(simulation.day.rules.refusal_rate)
 
 
 def _waiting(simulation: Simulation, numbers: Array, time_ms: float) -> tuple[Array, Array]:

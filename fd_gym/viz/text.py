@@ -1,6 +1,7 @@
 """A scene as coloured text, 80 columns wide."""
 
 import itertools
+import textwrap
 
 import numpy as np
 
@@ -14,7 +15,11 @@ _COLUMNS, _ROWS = 52, 26  # a character is about twice as tall as it is wide
 _STREET, _MAIN_ROAD, _ROUTE, _RESTAURANT = (".", "90"), (":", "90"), ("+", "34"), ("R", "32")
 _ORDERS = (("o", "93"), ("O", "33"), ("x", "91"), ("X", "1;31"))
 _COURIERS = (("0", "39"), ("1", "96"), ("2", "1;36"), ("3", "1;94"), ("4", "1;95"))
-_CELLS = ((" ", ""), _STREET, _MAIN_ROAD, _ROUTE, _RESTAURANT, *_ORDERS, *_COURIERS)
+_MOVE, _REFUSAL, _ZONES = ("~", "35"), ("!", "1;35"), (("^", "1;32"), ("v", "1;33"))
+_CELLS = (
+    (" ", ""), _STREET, _MAIN_ROAD, _MOVE, _ROUTE, _RESTAURANT, *_ZONES, *_ORDERS, *_COURIERS,
+    _REFUSAL,
+)  # fmt: skip
 
 
 class TextFrames:
@@ -33,16 +38,24 @@ class TextFrames:
 
     def draw(self, scene: Scene) -> str:
         grid = self._still.copy()
-        for route in scene.routes:
-            legs = np.stack([route[:-1], route[1:]], axis=1)
-            self._put(grid, _along(legs, _COLUMNS), _CELLS.index(_ROUTE))
+        for routes, cell in ((scene.routes, _ROUTE), (scene.moves, _MOVE)):
+            for route in routes:
+                legs = np.stack([route[:-1], route[1:]], axis=1)
+                self._put(grid, _along(legs, _COLUMNS), _CELLS.index(cell))
+        zones = scene.zones[scene.zones[:, 2] != 0]
+        self._put(grid, zones[:, :2], _CELLS.index(_ZONES[0]) + (zones[:, 2] < 0))
         levels = legend.lateness_level(scene.late_s)
         self._put(grid, scene.orders, _CELLS.index(_ORDERS[0]) + levels)
         self._put(grid, scene.couriers, _CELLS.index(_COURIERS[0]) + scene.loads)
+        self._put(grid, scene.couriers[scene.refusing], _CELLS.index(_REFUSAL))
         rows = ("".join(_painted(_CELLS[cell]) for cell in row) for row in grid)
         lines = itertools.zip_longest(rows, self._panel(scene), fillvalue="")
-        text = [self._title, *(f"{row}  {beside}".rstrip() for row, beside in lines), self._credit]
-        return "\n".join(text).rstrip("\n") + "\n"
+        text = [self._title, *(f"{row}  {beside}".rstrip() for row, beside in lines)]
+        if values := " ".join(f"{value:+.2f}" for value in scene.zones[:, 2]):
+            text += textwrap.wrap(
+                f"zone values (^ above 0, v below), most central first: {values}", 80
+            )
+        return "\n".join([*text, self._credit]).rstrip("\n") + "\n"
 
     def _panel(self, scene: Scene) -> list[str]:
         figures = [f"{name:<17}{value:>9}" for name, value in scene.figures().items() if value]
@@ -57,6 +70,8 @@ class TextFrames:
             *(f"{_painted(cell)} customer, {name} min late" for cell, name in late),
             f"{_painted(_RESTAURANT)} restaurant",
             f"{_painted(_ROUTE)} planned route",
+            *[f"{_painted(_MOVE)} idle courier's move"] * scene.has_moves,
+            *[f"{_painted(_REFUSAL)} courier's refusal"] * scene.has_refusals,
             f"{_painted(_STREET)}{_painted(_MAIN_ROAD)} roads",
             f"map: {self._view.span / 1000:.1f} km across",
         ]

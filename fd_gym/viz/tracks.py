@@ -6,6 +6,7 @@ import numpy as np
 
 from fd_gym.compiled import Array
 from fd_gym.sim import Simulation
+from fd_gym.sim.chance import arrival
 from fd_gym.sim.state import DELIVERED
 from fd_gym.sim.stops import DROPOFF, START
 from fd_gym.travel import Navigator, Roads
@@ -24,7 +25,8 @@ class Mark(NamedTuple):
     hour: int
     xy: Array
     place: Array
-    clock: Array
+    clock: Array  # as believed
+    driving: Array  # the couriers who have yet to reach `place`
     stops: int
     open_orders: Array
     metrics: dict[str, Any]
@@ -38,6 +40,7 @@ def mark(simulation: Simulation) -> Mark:
         simulation.positions(),
         couriers["place"].copy(),
         couriers["clock"].copy(),
+        np.flatnonzero((couriers["departed"] >= 0) & (couriers["arrived"] > ledger["now"])),
         int(ledger["stops"]),
         unfinished(simulation),
         simulation.metrics(),
@@ -74,7 +77,7 @@ class Tracker:
         before, after = np.flatnonzero(present), np.flatnonzero(staying)
 
         first = _points(before, start.now, start.xy[before])
-        known = [self._at(before, start.clock[before], start.place[before])]
+        known = [self._at(before, _true_clocks(start, simulation)[before], start.place[before])]
         for moment in ("arrived", "time", "left"):
             known.append(self._at(stops["courier"], stops[moment], stops["place"]))
         known.append(self._at(after, couriers["arrived"][after], couriers["place"][after]))
@@ -117,6 +120,16 @@ class Tracker:
                 time = origin["time"] + elapsed[:-1] / elapsed[-1] * (end["time"] - origin["time"])
                 passed.append((np.full(len(time), origin["courier"]), time, path[1:-1]))
         return [self._at(*map(np.concatenate, zip(*passed, strict=True)))] if passed else []
+
+
+def _true_clocks(start: Mark, simulation: Simulation) -> Array:
+    """The clocks at a window's start, at the paces that the window then had."""
+    clock, now = start.clock.copy(), int(simulation.ledger["now"])
+    keys, deviation = simulation.timeline.pace_keys, simulation.day.rules.travel_error
+    for courier in start.driving.tolist() if deviation else ():
+        planned = int(clock[courier]) - start.now
+        clock[courier] = arrival(keys, deviation, courier, start.now, planned, now)
+    return clock
 
 
 def locate(track: Array, time_ms: float) -> tuple[Array, Array]:

@@ -73,7 +73,7 @@ def _palette(extra: Sequence[str]) -> Array:
     """Each colour, and its blends with what lies behind it along a smooth edge."""
     marks = (
         *legend.LATENESS_COLOURS, *legend.LOAD_COLOURS[1:], *legend.ROAD_COLOURS, legend.ROUTE,
-        legend.RESTAURANT, legend.ORDER_EDGE, *extra,
+        legend.MOVE, legend.REFUSAL, legend.RESTAURANT, legend.ORDER_EDGE, *extra,
     )  # fmt: skip
     ramps = [(legend.INK, legend.PAPER, 16), (legend.ROUTE, legend.ROAD_COLOURS[1], 8)]
     ramps += [(colour, legend.GROUND, 8) for colour in marks]

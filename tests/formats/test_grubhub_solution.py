@@ -34,6 +34,10 @@ def made_up(tmp_path_factory):
 
 
 class Roamer(KM):
+    def assign(self, window):
+        """Everyone is idle for the first hour."""
+        return super().assign(window) if window.now_s > 3600 else np.full(window.n_orders, -1)
+
     def reposition(self, window):
         """The instance has 3 restaurants, 70 customers and 8 homes."""
         rng = np.random.default_rng(int(window.now_s))

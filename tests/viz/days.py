@@ -31,8 +31,15 @@ def empty(orders=0, couriers=0):
     return RecordedScenario("empty", [day])
 
 
-def started(scenario, render_mode=None, steps=0):
-    env = gym.make(KNOBS, scenario=scenario, render_mode=render_mode).unwrapped
+def refused_corner(order_id="o"):
+    """The courier refuses the order at 0 s, and can move to its restaurant from 180 s on."""
+    day = corner(order_id).days[0]
+    shifts, rules = Shifts([0], [2], [0], [3600]), Rules(refusal_rate=1)
+    return RecordedScenario("refused", [Day("0", day.travel, day.orders, shifts, rules)])
+
+
+def started(scenario, render_mode=None, steps=0, **arguments):
+    env = gym.make(KNOBS, scenario=scenario, render_mode=render_mode, **arguments).unwrapped
     env.reset(seed=0)
     for _ in range(steps):
         env.step([0, 0, 0])

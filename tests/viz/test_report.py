@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import shutil
 
 import numpy as np
@@ -17,7 +18,7 @@ from fd_gym.experiments.running.tasks import TaskInputs, agent_makers
 from fd_gym.viz import replay
 from fd_gym.viz.ground import view_of
 from tests.experiments.small import FLAGS, enter_own_folder, seeds_played, town
-from tests.viz.days import MARKUP, corner, empty, without_roads
+from tests.viz.days import MARKUP, corner, empty, refused_corner, without_roads
 
 OFFLINE = [
     "--disable-background-networking", "--disable-component-update", "--disable-gpu",
@@ -163,6 +164,25 @@ def test_markup_in_names_shows_as_typed_and_roads_are_credited(browser, page_pat
         page.hover("#map", position={"x": side * 1025 / 1050, "y": side * 25 / 1050})
         assert page.inner_text("#pointed").startswith(f"Order {MARKUP}: placed at 00:00")
         assert page.locator("img, b").count() == 0
+
+
+def test_the_replay_shows_refusals_and_moves_and_its_legend_names_them(
+    browser, page_path, tmp_path
+):
+    path = write(tmp_path / "r.html", ["km,reposition=true"], [refused_corner(MARKUP)])
+    with opened(browser, path) as page:
+        assert [mark["refused"] for mark in slide(page, 179)] == [MARKUP]
+        side = page.locator("#map").bounding_box()["width"]
+        page.hover("#map", position={"x": side * 1025 / 1050, "y": side * 25 / 1050})
+        assert page.inner_text("#pointed") == f"Courier 0: idle; refused order {MARKUP}"
+        assert [mark["refused"] for mark in slide(page, 280)] == [None]
+        red, green, blue, _ = page.evaluate(
+            f"() => [...replay.map.pen.getImageData({side * 1025 / 1050}, {side / 2}, 1, 1).data]"
+        )
+        assert blue > red > green, "the way that the courier came"
+        assert re.search("move.*refused", page.inner_text("#map-legend"), re.DOTALL)
+    with opened(browser, page_path) as page:
+        assert not re.search("move|refused", page.inner_text("#map-legend"))
 
 
 @pytest.mark.parametrize("width", [1280, 360])

@@ -1,15 +1,17 @@
 import numpy as np
 import pytest
 
+from fd_gym.sim.chance import pace_factor
+from fd_gym.sim.stops import MOVE
 from fd_gym.viz.ground import points
 from fd_gym.viz.tracks import Tracker, locate, mark
 from tests.experiments.small import town
 from tests.viz.days import corner, started, without_roads
 
 
-def windows(scenario, exact=True):
+def windows(scenario, exact=True, **arguments):
     """Each window's start, its track, and the simulation after it."""
-    env = started(scenario)
+    env = started(scenario, **arguments)
     simulation, tracker = env.simulation, Tracker(env.simulation)
     while not simulation.done:
         start = mark(simulation)
@@ -55,6 +57,28 @@ def test_tracks_pass_every_stop_on_time_with_the_right_load(scenario):
                 assert track["load"][rows[who]] == held.sum()
                 checked += 1
     assert checked == 2 * simulation.metrics()["delivered"] > 60
+
+
+@pytest.mark.parametrize("turnable", [True, False])
+@pytest.mark.parametrize("scenario", [town, without_roads])
+def test_with_uneven_paces_and_moves_nobody_is_anywhere_before_or_after_their_time(
+    scenario, turnable
+):
+    """A belief that is taken for the truth puts a courier at a place at the wrong time."""
+    settings, moves = {"travel_error": 0.4, "turnable": turnable, "reposition": True}, 0
+    for start, track, simulation in windows(scenario(), **settings):
+        for stop in simulation.timeline.stops[start.stops : simulation.ledger["stops"]]:
+            own = track[(track["courier"] == stop["courier"]) & (track["place"] >= 0)]
+            driving = own[(own["time"] > stop["departed"]) & (own["time"] < stop["arrived"])]
+            assert turnable or stop["place"] not in driving["place"]
+            moves += stop["kind"] == MOVE
+        for courier in start.driving[start.clock[start.driving] < start.now + 30_000]:
+            factor = pace_factor(simulation.timeline.pace_keys, 0.4, courier, start.now)
+            true = start.now + (start.clock[courier] - start.now) * factor
+            times = track["time"][track["courier"] == courier]
+            own_place = start.place[courier] >= len(simulation.day.travel)
+            assert own_place or not len(times) or abs(times - true).min() <= 1
+    assert moves > 3
 
 
 def test_followed_couriers_pass_only_along_edges():

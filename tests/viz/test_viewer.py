@@ -13,8 +13,10 @@ from fd_gym import InputError
 from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS, FoodMatchKnobsEnv
 from fd_gym.viz import legend, scene
 from fd_gym.viz.ground import view_of
+from fd_gym.viz.tracks import Tracker, mark
+from fd_gym.viz.viewer import Viewer
 from tests.experiments.small import town
-from tests.viz.days import corner, empty, started, without_roads
+from tests.viz.days import corner, empty, refused_corner, started, without_roads
 
 MAP = np.s_[44:596, 16:568]
 
@@ -63,7 +65,7 @@ def test_an_order_darkens_as_it_waits(steps, level):
 
 def test_text_has_the_clock_the_knobs_the_credit_and_fits_80_columns():
     scenario = corner(name="a\x1b[2Jb", credit="© OpenStreetMap contributors")
-    text = re.sub(r"\x1b\[[0-9;]*m", "", started(scenario, "ansi", steps=1).render())
+    text = bare(started(scenario, "ansi", steps=1).render())
     assert "\x1b" not in text
     assert max(map(len, text.splitlines())) <= 80
     for expected in ("00:03", r"η, s +60", r"orders waiting +1", "© OpenStreetMap"):
@@ -108,6 +110,68 @@ def test_remembered_routes_are_the_simulators(scenario):
             drawn, planned = ([at for at, _ in itertools.groupby(way.tolist())] for way in ways)
             assert drawn == planned
         env.step([0.5, 0, 0])
+
+
+def bare(text):
+    return re.sub(r"\x1b\[[0-9;]*m", "", text)
+
+
+def test_a_refusal_shows_for_one_window_and_then_the_move():
+    drawn, written = (
+        started(refused_corner(), mode, reposition=True, window=60)
+        for mode in ("rgb_array", "ansi")
+    )
+    seen = []
+    for _ in range(3):
+        frame, text = drawn.render(), bare(written.render())
+        grid = "".join(line[:52] for line in text.splitlines()[1:])
+        red, green, blue = frame[MAP][400, 538].tolist()  # on the way south
+        ringed = len(pixels_of(legend.REFUSAL, frame)) > 0
+        assert (ringed, blue > red > green) == ("!" in grid, "~" in grid)
+        seen.append((ringed, "~" in grid, "move" in text, "! courier's refusal" in text))
+        drawn.step([0, 0, 0]), written.step([0, 0, 0])
+    assert seen == [(0, 0, 0, 1), (1, 0, 0, 1), (0, 1, 1, 1)]
+    assert re.search("refusals +1", text)
+    plain = started(corner(), "rgb_array", steps=1).render()
+    assert frame[598:, 584:660].min() < 255 == plain[598:, 584:].min(), "the legend's last row"
+
+
+def test_a_videos_scenes_have_them_too():
+    env, seen = started(refused_corner(), reposition=True, window=120), []
+    simulation, view = env.simulation, view_of(env.simulation.day)
+    for _ in range(3):
+        start, times_s = mark(simulation), [simulation.now_s + 50]
+        env.step([0, 0, 0])
+        [now] = scene.scenes_within(start, simulation, Tracker(simulation), times_s, None, view)
+        ends = [move[[0, -1]].round().tolist() for move in now.moves]
+        seen.append((now.refusing.tolist(), ends, now.routes))
+    assert seen == [
+        ([True], [], []),
+        ([False], [[[1000, 500], [0, 0]]], []),
+        ([False], [[[300, 0], [0, 0]]], []),
+    ]
+
+
+def test_zone_values_stand_at_their_zones_by_sign_and_size():
+    simulation = started(corner(), steps=1).simulation
+    plain = Viewer("rgb_array", "", "", 8).render(simulation, None)
+    changed = {}
+    for value in (0, 0.3, 1, -1):
+        frame = Viewer("rgb_array", "", "", 8).render(simulation, None, np.array([value]))
+        changed[value] = np.argwhere((frame != plain)[MAP].any(axis=2))
+        assert frame[598:, 740:].min() < 255, "the legend"
+    assert 0 == len(changed[0]) < len(changed[0.3]) < len(changed[1])
+    assert changed[1][:, 0].min() == pytest.approx(539 - 26, abs=2)  # the zone is at row 539
+    assert changed[-1][:, 0].min() == pytest.approx(539 - 13, abs=2)
+
+    simulation = started(town(), steps=1).simulation
+    values = np.linspace(-1, 1, len(simulation.zone_map.layout.place))
+    text = bare(Viewer("ansi", "", "", 8).render(simulation, None, values))
+    assert [float(each) for each in re.findall(r"[+-]\d\.\d\d", text)] == pytest.approx(
+        values, abs=0.01
+    )
+    assert {"^", "v"} <= set("".join(line[:52] for line in text.splitlines()[1:27]))
+    assert max(map(len, text.splitlines())) <= 80
 
 
 def test_a_crowd_gets_a_sample_of_routes(monkeypatch):

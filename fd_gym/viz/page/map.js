@@ -119,7 +119,7 @@ class MapView {
   }
 
   /** Each trail is a list of x, y, x, y... */
-  drawTrails(trails) {
+  drawTrails(trails, colour) {
     const { pen } = this;
     pen.beginPath();
     for (const trail of trails) {
@@ -128,7 +128,7 @@ class MapView {
       }
     }
     const lineWidth = Math.max(2 * this.size, 0.8);
-    Object.assign(pen, { strokeStyle: `${LEGEND.ROUTE}99`, lineWidth, lineJoin: "round" });
+    Object.assign(pen, { strokeStyle: `${colour}99`, lineWidth, lineJoin: "round" });
     pen.stroke();
   }
 
@@ -146,6 +146,11 @@ class MapView {
     this.circle(x, y, (load ? 6.2 : 4.4) * this.size);
     const edge = load ? LEGEND.PAPER : LEGEND.FAINT_INK;
     this.paint(LEGEND.LOAD_COLOURS[load], edge, 1.2 * this.size ** 1.5);
+  }
+
+  drawRefusal({ x, y }) {
+    this.circle(x, y, 10 * this.size);
+    this.paint("transparent", LEGEND.REFUSAL, 2.2 * this.size);
   }
 
   drawRing([x, y]) {

@@ -17,9 +17,20 @@ function couriersAt({ rows, courier, time, x, y, load, ids }, now) {
   return found;
 }
 
+/** Note on each courier the order that they refused at the last dispatch, if any. */
+function noteRefusals({ refusals: { time, courier, ids }, couriers, windowS }, marks, now) {
+  const refused = new Map();
+  for (let row = lastAtMost(time, now); row >= 0 && time[row] > now - windowS; row--) {
+    refused.set(courier[row], ids[row]);
+  }
+  for (const mark of marks) mark.refused = refused.get(couriers.courier[mark.row] * couriers.every);
+}
+
+/** An idle courier's trail is a move, and so leaves out the last delivery. */
 function trailOf({ time, x, y, load }, mark, now) {
   const trail = [mark.x, mark.y];
-  for (let row = mark.row, later = now; row >= mark.first && load[row] >= 0; later = time[row--]) {
+  const counts = (row) => row >= mark.first && (mark.load ? load[row] >= 0 : load[row] === 0);
+  for (let row = mark.row, later = now; counts(row); later = time[row--]) {
     const share = Math.min((later - (now - TRAIL_S)) / Math.max(later - time[row], 1e-9), 1);
     const [east, north] = trail.slice(-2);
     trail.push(east + share * (x[row] - east), north + share * (y[row] - north));
@@ -66,13 +77,19 @@ class Replay {
     emptied("agent", ...this.agents.map(({ agent }) => new Option(agent)));
     const { LATENESS_COLOURS, LATENESS_NAMES, LOAD_COLOURS } = LEGEND;
     const loads = LOAD_COLOURS.slice(0, ground.maxOrders + 1);
+    const any = (name) => this.agents.some(({ replay }) => replay[name]);
     emptied(
       "map-legend",
       element("h3", "", "Waiting customer, minutes late"),
       key(LATENESS_COLOURS.map((colour, level) => [colour, LATENESS_NAMES[level], "order"])),
       element("h3", "", "Courier, orders held"),
       key(loads.map((colour, load) => [colour, String(load || "idle"), "courier"])),
-      key([[LEGEND.RESTAURANT, "restaurant", "restaurant"], [LEGEND.ROUTE, "last 5 minutes' drive", "trail"]]),
+      key([
+        [LEGEND.RESTAURANT, "restaurant", "restaurant"],
+        [LEGEND.ROUTE, "last 5 minutes' drive", "trail"],
+        any("hasMoves") && [LEGEND.MOVE, "idle courier's move", "trail"],
+        any("hasRefusals") && [LEGEND.REFUSAL, "just refused an order", "refusal"],
+      ].filter(Boolean)),
     );
     this.map.show(ground);
     this.seek(tables[0].time[tables[0].open.indexOf(crowd)]);
@@ -105,6 +122,7 @@ class Replay {
       [played.couriers, "couriers"], [played.orders, "orders"], [ground.streets, "side streets"],
       [ground.mainRoads, "stretches of main road"], [ground.restaurants, "restaurants"],
       [ground.customers, "customers' addresses"], [played.windows, "windows' figures"],
+      [played.refusals, "refusals"],
     ].filter(([{ every }]) => every > 1).map(([{ every }, name]) => `1 in ${every} ${name}`);
     if (played.straight) parts.push("couriers going straight between their places at each stop and window");
     if (!parts.length) return "";
@@ -151,12 +169,18 @@ class Replay {
     const couriers = couriersAt(played.couriers, now).filter(seen).sort((a, b) => a.load - b.load);
     const orders = ordersAt(played.orders, now).filter(seen);
     const busy = couriers.filter(({ load }) => load);
+    const idle = couriers.filter(({ load }) => !load);
+    noteRefusals(played, couriers, now);
     map.clear();
-    if (busy.length <= MOST_TRAILS) map.drawTrails(busy.map((c) => trailOf(played.couriers, c, now)));
-    for (const courier of couriers) if (!courier.load) map.drawCourier(courier);
+    for (const [marks, colour] of [[played.hasMoves ? idle : [], LEGEND.MOVE], [busy, LEGEND.ROUTE]]) {
+      if (marks.length > MOST_TRAILS) continue;
+      map.drawTrails(marks.map((mark) => trailOf(played.couriers, mark, now)), colour);
+    }
+    for (const courier of idle) map.drawCourier(courier);
     for (const order of orders) if (order.level < 2) map.drawOrder(order);
     for (const courier of busy) map.drawCourier(courier);
     for (const order of orders) if (order.level >= 2) map.drawOrder(order);
+    for (const courier of couriers) if (courier.refused !== undefined) map.drawRefusal(courier);
     if (ringed && ringed.placed <= now && now <= ringed.delivered) map.drawRing(ringed.at);
     this.marks = [...couriers, ...orders];
 
@@ -182,9 +206,10 @@ class Replay {
     }
     byId("pointed").hidden = !nearest;
     if (!nearest) return;
-    const { id, load, placed, late } = nearest;
+    const { id, load, placed, late, refused } = nearest;
+    const refusal = refused === undefined ? "" : `; refused order ${refused}`;
     byId("pointed").textContent = load === undefined
       ? `Order ${id}: placed at ${clockText(placed)}, ${figureText(late, 1)} min late`
-      : `Courier ${id}: ${load ? `holds ${load} order${load > 1 ? "s" : ""}` : "idle"}`;
+      : `Courier ${id}: ${load ? `holds ${load} order${load > 1 ? "s" : ""}` : "idle"}${refusal}`;
   }
 }
