@@ -13,6 +13,7 @@ from typer import Option
 from fd_gym.cli import options
 from fd_gym.cli.running import can_plot, check_output, show_notes
 from fd_gym.cli.terminal import note, printable, progress_bar
+from fd_gym.envs import ENVIRONMENTS
 from fd_gym.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,19 +24,24 @@ _PLOT = "curve.png"
 
 def train(
     env: Annotated[
-        str | None, Option(metavar="NAME", help="knobs (the default) or approval.")
+        str | None, Option(metavar="NAME", help="knobs (the default), approval or prices.")
     ] = None,
     algo: Annotated[
         str | None,
-        Option(metavar="NAME", help="ppo (the default), sac (knobs) or maskable-ppo (approval)."),
+        Option(
+            metavar="NAME",
+            help="ppo, sac (knobs), maskable-ppo (approval) or es (prices). By default ppo, or "
+            "es for prices.",
+        ),
     ] = None,
     scenario: Annotated[
-        str | None, Option(metavar="S", help="A preset or a path. By default town.")
+        str | None,
+        Option(metavar="S", help="A preset or a path. By default town, or towns for prices."),
     ] = None,
     settings: options.Settings = None,
     steps: Annotated[
         int | None,
-        Option(metavar="N", help="Windows to learn from. By default a few minutes' worth."),
+        Option(metavar="N", help="Windows to learn from. By default minutes' worth."),
     ] = None,
     seed: Annotated[
         int | None, Option(metavar="K", help="Picks the first weights and the days. By default 0.")
@@ -50,14 +56,14 @@ def train(
     ] = None,
     out: Annotated[
         Path | None,
-        Option(metavar="DIR", help="The run's folder. By default runs/ALGO or runs/ALGO-approval."),
+        Option(metavar="DIR", help="The run's folder. By default runs/ALGO, or runs/ALGO-ENV."),
     ] = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on with the run in the folder; --steps extends it.")
     ] = False,
     fresh: Annotated[bool, Option("--fresh", help="Replace the run in the folder.")] = False,
 ) -> None:
-    """Train a policy with Stable-Baselines3.
+    """Train a policy, with Stable-Baselines3 or evolution strategies.
 
     The folder gets the best policy (policy.npz for fd-gym, best.zip for Stable-Baselines3), the
     learning curve, and a checkpoint. Ctrl-C stops it without loss.
@@ -65,6 +71,7 @@ def train(
     \b
     Examples:
       fd-gym train
+      fd-gym train --env prices
       fd-gym train --env approval --steps 100000 --out runs/quick
       fd-gym train --resume --out runs/quick --steps 200000
     """
@@ -76,14 +83,16 @@ def train(
     typed |= {"seed": seed, "validation_days": validation_days}
     typed |= {"settings": parse_settings(settings) or None}
     given = {name: value for name, value in typed.items() if value is not None}
-    folder = out or Path("runs", (algo or "ppo") + "-approval" * (env == "approval"))
+    entry = ENVIRONMENTS.get(env or "knobs", ENVIRONMENTS["knobs"])
+    usual: dict[str, Any] = {"algo": next(iter(entry.learners), "ppo"), "scenario": entry.scenario}
+    folder = out or Path("runs", (algo or usual["algo"]) + f"-{env}" * (env not in (None, "knobs")))
     check_output(folder, folder=True)
     if resume and fresh:
         raise InputError("Give --resume or --fresh, not both.")
     if resume:
         trainer = Trainer.resume(folder, **given)
     else:
-        recipe = Recipe(**given)
+        recipe = Recipe(**usual | given)
         if not fresh and any((folder / name).exists() for name in FILES):
             raise InputError(
                 f"{folder} holds a run already. Go on with --resume, replace it with --fresh, or "
@@ -102,8 +111,9 @@ def _learn(trainer: "Trainer") -> None:
     from fd_gym.viz.plots import plot_learning
 
     recipe, folder, plotting = trainer.recipe, trainer.folder, can_plot()
-    reference = trainer.score("foodmatch").objective_min
-    note(f"FoodMatch's objective there is {reference:.2f} min per order; lower is better.")
+    name, agent = ENVIRONMENTS[recipe.env].untrained
+    reference = trainer.score(agent).objective_min
+    note(f"{name}'s objective there is {reference:.2f} min per order; lower is better.")
     if trainer.steps >= recipe.budget:
         note(f"The run has taken its {recipe.budget:,} steps. A larger --steps extends it.")
     with _asked_to_stop() as stop, progress_bar("Training") as update:
@@ -111,10 +121,10 @@ def _learn(trainer: "Trainer") -> None:
         for point in trainer.rounds():
             update(min(trainer.steps, recipe.budget), recipe.budget)
             if point is not None:
-                best = " (best)" * (point is trainer.best)
+                best = " (best)" * (point is trainer.best and trainer.model is not None)
                 note(f"{point.steps:>11,} steps: objective {point.objective_min:.2f}{best}")
                 if plotting:
-                    plot_learning(trainer.table(), reference, recipe.command, folder / _PLOT)
+                    plot_learning(trainer.table(), name, reference, recipe.command, folder / _PLOT)
             if stop.is_set() and trainer.steps < recipe.budget:
                 trainer.save()
                 again = shlex.join(["fd-gym", "train", "--resume", "--out", str(folder)])
@@ -127,12 +137,14 @@ def _present(trainer: "Trainer", reference: float) -> None:
     from fd_gym.agents.policy import POLICY_FILE
 
     best, recipe, path = trainer.best, trainer.recipe, trainer.folder / POLICY_FILE
+    name, agent = ENVIRONMENTS[recipe.env].untrained
     words = ["fd-gym", "evaluate", "--scenario", recipe.scenario]
-    words += [*recipe.set_flags, "--agent", "foodmatch", "--agent", str(path)]
+    words += [*recipe.set_flags, "--agent", agent, "--agent", str(path)]
     seen = " (this includes the days it was trained on)" * bool(trainer.scenario.day_names)
+    kept = "Last" if trainer.model is None else "Best"
     text = (
-        f"Best on the validation days: {best.objective_min:.2f} min per order after "
-        f"{best.steps:,} steps, against FoodMatch's {reference:.2f}.\n"
+        f"{kept} on the validation days: {best.objective_min:.2f} min per order after "
+        f"{best.steps:,} steps, against {name}'s {reference:.2f}.\n"
         f"Saved {path}. To compare it{seen}:\n  {shlex.join(words)}"
     )
     print(printable(text, lines=True))

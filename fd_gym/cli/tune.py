@@ -1,4 +1,4 @@
-"""`fd-gym tune`: FoodMatch's best constant knobs."""
+"""`fd-gym tune`: the best constant knobs or prices."""
 
 from typing import Annotated
 
@@ -6,17 +6,19 @@ from typer import Option
 
 from fd_gym.cli import options
 from fd_gym.cli.running import running, show_notes
+from fd_gym.errors import choice
 
 
 def tune(
     scenario: options.OneScenario = "town",
+    env: Annotated[str, Option(metavar="NAME", help="knobs or prices.")] = "knobs",
     settings: options.Settings = None,
     episodes: Annotated[
         int | None,
         Option(
             metavar="N",
             help="Days that the finalists play. By default each listed day, or 120 generated "
-            "days, or 6 of a city.",
+            "days, or 6 of a city; 200 for prices.",
         ),
     ] = None,
     candidates: Annotated[
@@ -25,10 +27,11 @@ def tune(
     jobs: options.Jobs = None,
     ray: options.Ray = None,
 ) -> None:
-    """Search for FoodMatch's best constant eta, k and gamma.
+    """Search for FoodMatch's best constant eta, k and gamma, or Rematch's best prices.
 
     Generated days start at seed 1,000,000, apart from those of evaluating and training. With no
-    options, this repeats the search that gave foodmatch-tuned.
+    options, this repeats the search that gave foodmatch-tuned, and with --env prices that for
+    rematch-tuned, in which town stands for town and town-uncertain.
 
     \b
     Examples:
@@ -39,12 +42,22 @@ def tune(
     from fd_gym.cli.tables import show_comparison
     from fd_gym.experiments import tuning
     from fd_gym.experiments.episodes.intervals import summarise
+    from fd_gym.experiments.running.tasks import load_scenarios
+    from fd_gym.experiments.tuning_prices import tune_prices
     from fd_gym.formats import load_scenario
 
-    loaded = load_scenario(scenario, **parse_settings(settings))
+    changes = parse_settings(settings)
+    loaded = load_scenario(scenario, **changes)
     show_notes([loaded])
     with running(jobs, ray, journal=None, fresh=False) as runner:
-        summary = summarise(tuning.tune(loaded, episodes, candidates, runner))
-    show_comparison(summary)
-    best = summary["agent"][summary["objective_min"].idxmin()]
-    print(f"Best on these days: --agent {best}")
+        if choice("environment", env, ("knobs", "prices")) == "knobs":
+            table, actions = tuning.tune(loaded, episodes, candidates, runner), {}
+        else:
+            sources = [scenario, "town-uncertain"] if scenario == "town" else [loaded]
+            scenarios = load_scenarios(sources, changes if scenario == "town" else {})
+            table, actions = tune_prices(scenarios, episodes, candidates, runner)
+    show_comparison(summarise(table))
+    best = table.groupby("agent", sort=False)["objective_min"].mean().idxmin()
+    print(
+        "Best on these days:", f"{best}, {actions[best].tolist()}" if actions else f"--agent {best}"
+    )

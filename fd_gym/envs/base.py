@@ -35,6 +35,7 @@ class EnvSnapshot(NamedTuple):
     totals: Totals
     random: Any
     knobs: tuple[float, float, float] | None
+    zone_values: Array | None = None
 
 
 class DispatchEnv(gym.Env[Any, Any], abc.ABC):
@@ -73,6 +74,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self.metadata = dict(self.metadata)  # vector environments write their autoreset mode here
         self.render_mode = render_mode
         self.knobs: tuple[float, float, float] | None = None  # the last step's η, k and γ, if any
+        self.zone_values: Array | None = None  # and its values of the zones
         self._reward = Reward(reward, wait_weight, distance_weight)
         self._simulation: Simulation | None = None
         self._windows: dict[bool, Window] = {}
@@ -117,7 +119,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         super().reset(seed=seed)
         self._simulation = Simulation(day)
         self._summary, self._totals, self.knobs = Summary(self._simulation), Totals(), None
-        self._windows = {}
+        self._windows, self.zone_values = {}, None
         if self.render_mode == "human":
             self.render()
         parts = self._reward.parts(self._totals, self._totals, 0) | self._own_parts(self._details)
@@ -152,7 +154,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
 
             name, fps = self.env_id.rpartition("/")[2], self.metadata["render_fps"]
             self._viewer = Viewer(self.render_mode, name, self.scenario.name, fps)
-        return self._viewer.render(self.simulation, self.knobs)
+        return self._viewer.render(self.simulation, self.knobs, self.zone_values)
 
     def close(self) -> None:
         """Close the window that "human" mode draws in."""
@@ -163,7 +165,9 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     def snapshot(self) -> EnvSnapshot:
         """The episode as it stands. It can be restored any number of times."""
         random = self.np_random.bit_generator.state
-        return EnvSnapshot(self.simulation.snapshot(), self._totals, random, self.knobs)
+        return EnvSnapshot(
+            self.simulation.snapshot(), self._totals, random, self.knobs, self.zone_values
+        )
 
     def restore(self, snapshot: EnvSnapshot) -> Any:
         """Go to a snapshot of this scenario, and return the observation there."""
@@ -174,7 +178,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         if new_day:
             self._summary = Summary(self.simulation)
         self._totals, self.knobs, self._windows = snapshot.totals, snapshot.knobs, {}
-        self.np_random.bit_generator.state = snapshot.random
+        self.np_random.bit_generator.state, self.zone_values = snapshot.random, snapshot.zone_values
         return self._observe()
 
     def __getstate__(self) -> dict[str, Any]:

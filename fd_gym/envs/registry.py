@@ -47,6 +47,8 @@ class EnvEntry:
     network: str = "mlp"  # which kind `fd-gym train` builds
     # The algorithms that work, the default first, and the steps that each takes by default.
     learners: Mapping[str, int] = field(default_factory=dict)
+    scenario: str = "town"  # that `fd-gym train` takes by default
+    untrained: tuple[str, str] = ("FoodMatch", "foodmatch")  # what it compares with: name and agent
 
     @property
     def id(self) -> str:
@@ -69,7 +71,9 @@ ENVIRONMENTS = {
         PricesEnv,
         tuple(feature.name for feature in OBSERVATION),
         len(GLOBAL_PRICES) + MOST_ZONES,
-        learners={"es": 6_000_000, "ppo": 1_000_000},
+        learners={"es": 2_500_000, "ppo": 1_000_000},
+        scenario="towns",
+        untrained=("Rematch", "rematch,reposition=true"),
     ),
 }
 

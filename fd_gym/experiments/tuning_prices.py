@@ -16,7 +16,7 @@ from fd_gym.experiments.tuning import TUNING_SEED
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.zones import MOST_ZONES
 
-_FINAL_DAYS = 240
+_FINAL_DAYS = 200
 _DAYS_IN_A_GENERATION = 2  # of each scenario; every candidate plays the same ones
 
 

@@ -119,12 +119,14 @@ def plot_hours(gains: pd.DataFrame, title: str, path: FilePath) -> None:
             axes.locator_params("x", integer=True)
 
 
-def plot_learning(curve: pd.DataFrame, foodmatch: float, title: str, path: FilePath) -> None:
-    """The objective on the validation days as training goes on, beside FoodMatch's."""
+def plot_learning(
+    curve: pd.DataFrame, name: str, reference: float, title: str, path: FilePath
+) -> None:
+    """The objective on the validation days as training goes on, beside that of agent `name`."""
     colours = agent_colours(["ppo", "foodmatch"])
     with _panels(1, 1, title, path) as (axes,):
         axes.plot(curve["steps"], curve["objective_min"], "o-", c=colours["ppo"], label="policy")
-        axes.axhline(foodmatch, color=colours["foodmatch"], linestyle="--", label="foodmatch")
+        axes.axhline(reference, color=colours["foodmatch"], linestyle="--", label=name)
         axes.set(xlabel="steps", ylabel=_METRICS["objective_min"], xlim=(0, None))
         axes.xaxis.set_major_formatter("{x:,.0f}")
         axes.locator_params("x", nbins=5)

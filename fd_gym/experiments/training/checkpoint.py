@@ -1,7 +1,7 @@
 """A checkpoint is Stable-Baselines3's zip, with what a run needs to go on added to it.
 
-SB3 pickles a model's settings. We never read those: the model is made again from its recipe, and
-takes only tensors, arrays and JSON from the file.
+Evolution strategies have only the added part. SB3 pickles a model's settings. We never read those:
+the model is made again from its recipe, and takes only tensors, arrays and JSON from the file.
 """
 
 import contextlib
@@ -47,6 +47,14 @@ def write_checkpoint(path: Path, model: Any, run: dict[str, Any]) -> None:
                 with archive.open(_REPLAY, "w") as member:
                     np.savez(member, **rows)
             archive.writestr(_STATE, json.dumps(state))
+
+
+def write_state(path: Path, run: dict[str, Any], **state: Any) -> None:
+    """A checkpoint that is JSON alone."""
+    with atomic_path(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+        archive.writestr(
+            _STATE, json.dumps({"format": _FORMAT, "version": VERSION, "run": run, **state})
+        )
 
 
 def read_state(path: Path) -> dict[str, Any]:

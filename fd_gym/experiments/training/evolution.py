@@ -5,6 +5,7 @@ noise of that day's orders. What is left is still several times the gain, so the
 weights: the global prices follow the main components of the summary, and all zones share theirs.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from fd_gym.envs import PricesEnv
 from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, ZONE
 from fd_gym.envs.summary import SUMMARY
 from fd_gym.experiments.episodes.play import play
+from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.scenario import Scenario
@@ -36,7 +38,9 @@ _AVERAGED = 0.5  # the policy is the mean of the weights over this last share of
 
 
 class Evolution:
-    """A learner, as `Trainer` uses one. All of its state is in `state`, which JSON can hold."""
+    """A learner, as `Trainer` uses one."""
+
+    model = None  # there is no library's model behind it
 
     def __init__(self, recipe: Recipe, scenario: Scenario) -> None:
         self._recipe, self._env = recipe, PricesEnv(scenario)
@@ -69,16 +73,24 @@ class Evolution:
         latest = self._history[int(len(self._history) * (1 - _AVERAGED)) :]
         return Policy(self._env.env_id, self._layers(np.mean(latest, axis=0)), about)
 
-    def state(self) -> dict[str, Any]:
+    def write(self, path: Path, run: dict[str, Any]) -> None:
         arrays = {"centre": self._centre, "axes": self._axes, "history": np.array(self._history)}
         lists = {name: array.tolist() for name, array in arrays.items()}
-        return {"steps": self.steps, "days": self._days, "usual": self._usual, **lists}
+        checkpoint.write_state(
+            path, run, steps=self.steps, days=self._days, usual=self._usual, **lists
+        )
 
-    def restore(self, state: dict[str, Any]) -> None:
-        self.steps, self._days = int(state["steps"]), int(state["days"])
-        self._centre, self._axes = np.array(state["centre"], float), np.array(state["axes"], float)
-        self._history, self._usual = list(np.array(state["history"], float)), list(state["usual"])
-        self.policy()  # which checks the shapes
+    def restore(self, path: Path) -> None:
+        state = checkpoint.read_state(path)
+        with checkpoint.checked(path):
+            self.steps, self._days = int(state["steps"]), int(state["days"])
+            self._centre, self._axes = (
+                np.array(state["centre"], float),
+                np.array(state["axes"], float),
+            )
+            self._history = list(np.array(state["history"], float))
+            self._usual = list(map(float, state["usual"]))
+            self.policy()  # which checks the shapes
 
     def _next_seed(self) -> int:
         self._days += 1

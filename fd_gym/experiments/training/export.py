@@ -12,7 +12,7 @@ from torch import nn
 
 from fd_gym.agents.policy import Layer, Policy
 from fd_gym.compiled import Array
-from fd_gym.envs import APPROVAL, KNOBS
+from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS, PRICES
 from fd_gym.errors import InputError
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
 
@@ -25,22 +25,25 @@ _OWN_AGENT = "Wrap the model in an agent of your own."
 def to_policy(model: Any, **about: Any) -> Policy:
     """A model's deterministic actor, to run or save without torch. `about` is kept with it.
 
-    It takes PPO, A2C or SAC with `MlpPolicy` on the knobs, or a scorer policy on approval. On the
-    knobs, `NormalizeObservation`, `RescaleObservation` and `RescaleAction` become layers.
+    It takes PPO, A2C or SAC with `MlpPolicy` on the knobs or the prices, or a scorer policy on
+    approval. Around an `MlpPolicy`, `NormalizeObservation`, `RescaleObservation` and
+    `RescaleAction` become layers.
     """
     if getattr(model.get_vec_normalize_env(), "norm_obs", False):
         raise InputError("A policy file takes observations as they come: set norm_obs=False.")
     env_id, layers = _actor(model)
-    if env_id == KNOBS and model.policy.squash_output:  # the library stretches these to its space
+    if (
+        env_id != APPROVAL and model.policy.squash_output
+    ):  # the library stretches these to its space
         low, high = model.action_space.low, model.action_space.high
         layers += _scaling((high - low) / 2, (high + low) / 2)
     around = _wrappers(model)
     for wrapper in around:
-        if env_id == KNOBS and type(wrapper) is wrappers.RescaleAction:
+        if env_id != APPROVAL and type(wrapper) is wrappers.RescaleAction:
             layers += _between(wrapper.action_space, wrapper.env.action_space)
-        elif env_id == KNOBS and type(wrapper) is wrappers.RescaleObservation:
+        elif env_id != APPROVAL and type(wrapper) is wrappers.RescaleObservation:
             layers[:0] = _between(wrapper.env.observation_space, wrapper.observation_space)
-        elif env_id == KNOBS and type(wrapper) is wrappers.NormalizeObservation:
+        elif env_id != APPROVAL and type(wrapper) is wrappers.NormalizeObservation:
             layers[:0] = _normalising(wrapper, model)
         elif type(wrapper) not in _HARMLESS:
             raise InputError(f"A policy file cannot hold {type(wrapper).__name__}. {_OWN_AGENT}")
@@ -54,11 +57,12 @@ def _actor(model: Any) -> tuple[str, list[Layer]]:
     if isinstance(network, ScorerPolicy | MaskableScorerPolicy):
         return APPROVAL, _layers(*network.mlp_extractor.policy_net)
     if isinstance(model.action_space, gym.spaces.Box):
+        env_id = PRICES if model.action_space.shape == (ENVIRONMENTS["prices"].outputs,) else KNOBS
         if isinstance(model, SAC) and type(network.actor.features_extractor) is FlattenExtractor:
-            return KNOBS, _layers(*network.actor.latent_pi, network.actor.mu, nn.Tanh())
+            return env_id, _layers(*network.actor.latent_pi, network.actor.mu, nn.Tanh())
         if type(getattr(network, "pi_features_extractor", None)) is FlattenExtractor:
             modules = [*network.mlp_extractor.policy_net, network.action_net]
-            return KNOBS, _layers(*modules, *[nn.Tanh()] * network.squash_output)
+            return env_id, _layers(*modules, *[nn.Tanh()] * network.squash_output)
     raise InputError(
         f"A policy file cannot hold {type(model).__name__} with {type(network).__name__} on "
         f"{model.action_space}. {_OWN_AGENT}"
@@ -89,7 +93,7 @@ def _check_bare(model: Any, env_id: str) -> None:
         space, seen, last = space["summary"], seen["summary"], last and last["summary"]  # type: ignore[index]
     if seen != space or not all(np.float32(row) in space for row in (() if last is None else last)):
         what = "observations, as NormalizeObservation or VecNormalize does"
-    elif env_id == KNOBS and model.action_space != actions and model.action_space.is_bounded():
+    elif env_id != APPROVAL and model.action_space != actions and model.action_space.is_bounded():
         what = "actions, as RescaleAction does"
     else:
         return

@@ -1,6 +1,7 @@
 """Stable-Baselines3 models with settings that work here."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
@@ -10,8 +11,11 @@ from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
+from fd_gym.agents.policy import Policy
 from fd_gym.envs import ENVIRONMENTS
+from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays
+from fd_gym.experiments.training.export import to_policy
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
@@ -52,11 +56,29 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     return model
 
 
-def learn_round(model: Any, recipe: Recipe) -> None:
-    """A round depends only on the checkpoint before it, so resuming changes nothing."""
-    model.set_random_seed((recipe.seed * 1_000_003 + model.num_timesteps // ROUND) % 2**32)
-    left = 1 - model.num_timesteps / recipe.budget
-    model.lr_schedule = FloatSchedule(_LEARNING_RATE * left)
-    model.learn(
-        ROUND, None if recipe.algo == "sac" else PairedAdvantages(), reset_num_timesteps=False
-    )
+class LibraryLearner:
+    """One of Stable-Baselines3's models, as `Trainer` uses a learner."""
+
+    def __init__(self, recipe: Recipe, model: Any) -> None:
+        self._recipe, self.model = recipe, model
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    def learn_round(self) -> None:
+        """A round depends only on the checkpoint before it, so resuming changes nothing."""
+        model, recipe = self.model, self._recipe
+        model.set_random_seed((recipe.seed * 1_000_003 + self.steps // ROUND) % 2**32)
+        model.lr_schedule = FloatSchedule(_LEARNING_RATE * (1 - self.steps / recipe.budget))
+        pairing = None if recipe.algo == "sac" else PairedAdvantages()
+        model.learn(ROUND, pairing, reset_num_timesteps=False)
+
+    def policy(self, **about: Any) -> Policy:
+        return to_policy(self.model, **about)
+
+    def write(self, path: Path, run: dict[str, Any]) -> None:
+        checkpoint.write_checkpoint(path, self.model, run)
+
+    def restore(self, path: Path) -> None:
+        checkpoint.restore(path, self.model)

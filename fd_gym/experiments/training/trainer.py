@@ -18,8 +18,8 @@ from fd_gym.experiments.episodes.fairness import days_digest
 from fd_gym.experiments.episodes.play import run
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
-from fd_gym.experiments.training.export import to_policy
-from fd_gym.experiments.training.learners import ROUND, learn_round, make_model
+from fd_gym.experiments.training.evolution import Evolution
+from fd_gym.experiments.training.learners import ROUND, LibraryLearner, make_model
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.formats import load_scenario
 from fd_gym.scenario.presets import PRESETS
@@ -50,7 +50,12 @@ class Trainer:
         self.curve: list[Point] = []
         # Networks this small gain nothing from threads, and sums come out the same on any count.
         torch.set_num_threads(1)
-        self.model = make_model(recipe, self.split.training)
+        days = self.split.training
+        self._learner = (
+            Evolution(recipe, days)
+            if recipe.algo == "es"
+            else LibraryLearner(recipe, make_model(recipe, days))
+        )
 
     @classmethod
     def resume(cls, folder: str | os.PathLike[str], **given: Any) -> Self:
@@ -74,18 +79,33 @@ class Trainer:
                 f"{recipe.scenario} has changed since the run in {folder} began, so its steps and "
                 "its curve are of other days. Put the files back, or start again with --fresh."
             )
-        checkpoint.restore(path, trainer.model)
+        trainer._learner.restore(path)
         trainer.curve = curve
         return trainer
 
     @property
+    def model(self) -> Any:
+        """Stable-Baselines3's model; None for evolution strategies."""
+        return self._learner.model
+
+    @model.setter
+    def model(self, model: Any) -> None:
+        self._learner = LibraryLearner(self.recipe, model)
+
+    @property
     def steps(self) -> int:
         """The steps taken so far."""
-        return self.model.num_timesteps
+        return self._learner.steps
 
     @property
     def best(self) -> Point:
-        """Of equals the latest, which has learnt more."""
+        """Of equals the latest, which has learnt more.
+
+        For evolution strategies it is the latest anyway: that is a mean over far more days than a
+        validation has, and its gains are too small for one to tell apart.
+        """
+        if self.model is None:
+            return self.curve[-1]
         return min(reversed(self.curve), key=lambda point: point.objective_min)
 
     def table(self) -> pd.DataFrame:
@@ -99,18 +119,20 @@ class Trainer:
         """
         every = ROUND * math.ceil(self.recipe.budget / ROUND / _VALIDATIONS)
         while self.steps < self.recipe.budget:
-            learn_round(self.model, self.recipe)
-            yield self.validate() if self.steps % every == 0 else None
+            before = self.steps
+            self._learner.learn_round()
+            yield self.validate() if self.steps // every > before // every else None
         if not self.curve or self.curve[-1].steps < self.steps:
             yield self.validate()
 
     def validate(self) -> Point:
         """Add the policy as it stands to the curve, and keep it if it is the best so far."""
-        policy = to_policy(self.model, command=self.recipe.command, steps=self.steps)
+        policy = self._learner.policy(command=self.recipe.command, steps=self.steps)
         point = self.score(policy)
         self.curve.append(point)
         if point is self.best:
             policy.save(self.folder / POLICY_FILE)
+        if point is self.best and self.model is not None:
             with atomic_path(self.folder / BEST) as scratch:
                 self.model.save(scratch)
         write_text(self.folder / CURVE, self.table().to_csv(index=False))
@@ -131,7 +153,7 @@ class Trainer:
         recipe = dataclasses.asdict(self.recipe) | {"steps": self.recipe.budget}
         recipe["scenario"] = _plain("scenario", self.recipe.scenario)
         kept = {"recipe": recipe, "curve": self.curve, "days": self._days}
-        checkpoint.write_checkpoint(self.folder / LAST, self.model, kept)
+        self._learner.write(self.folder / LAST, kept)
 
 
 def _plain(name: str, value: Any) -> Any:
