@@ -4,6 +4,7 @@ from fd_baselines.foodmatch import FoodMatch
 from fd_baselines.greedy import Greedy
 from fd_baselines.km import KM
 from fd_baselines.naive import ApproveAll, ApproveNone, Random
+from fd_baselines.prices import LearntPrices, TunedRematch
 from fd_baselines.rematch import Rematch
 from fd_baselines.reyes import Reyes
 from fd_baselines.trained import PPOApproval, PPOKnobs, TunedFoodMatch
@@ -14,10 +15,12 @@ __all__ = [
     "ApproveNone",
     "FoodMatch",
     "Greedy",
+    "LearntPrices",
     "PPOApproval",
     "PPOKnobs",
     "Random",
     "Rematch",
     "Reyes",
     "TunedFoodMatch",
+    "TunedRematch",
 ]

@@ -11,7 +11,7 @@ from fd_gym.envs import APPROVAL, ENVIRONMENTS
 
 
 class Random:
-    """Draws each action uniformly from the space of `env`: knobs, approval or assignment."""
+    """Draws each action uniformly from the space of `env`: knobs, approval, assignment, prices."""
 
     def __init__(self, env: str = "knobs") -> None:
         self.env_id = ENVIRONMENTS[check_choice("env", env, ENVIRONMENTS)].id

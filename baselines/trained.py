@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from fd_baselines.foodmatch import FoodMatch
-from fd_gym import Policy
+from fd_gym import Policy, check_switch
 
 
 @dataclass
@@ -21,9 +21,10 @@ class _Shipped(Policy):
 
     weights: str
 
-    def __init__(self) -> None:
+    def __init__(self, reposition: bool = False) -> None:
         stored = Policy.load(Path(__file__).with_name(self.weights))
         super().__init__(stored.env_id, stored.layers, stored.about, stored.inputs)
+        self.env_kwargs = {"reposition": check_switch("reposition", reposition)}
 
 
 class PPOKnobs(_Shipped):

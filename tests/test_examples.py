@@ -10,7 +10,15 @@ import fd_gym
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 LEARNERS = {"sb3_ppo": 2048, "sb3_dqn": 400, "maskable_ppo": 1024}
-OTHERS = {"first_episode", "vector_envs", "own_dispatcher", "own_scenario", "look_ahead"}
+OTHERS = {
+    "first_episode",
+    "vector_envs",
+    "own_dispatcher",
+    "own_scenario",
+    "look_ahead",
+    "pair_scorer",
+    "sb3_prices",
+}
 
 
 @pytest.fixture
@@ -59,3 +67,17 @@ def test_own_scenario(example):
 def test_look_ahead(example):
     means = example("look_ahead")["table"].groupby("agent")["objective_min"].mean()
     assert means["LookAhead"] < means["foodmatch"]
+
+
+def test_pair_scorer(example):
+    left = example("pair_scorer", 0)  # untrained, it is KM but for ties
+    trained = left["learn"](1)
+    km = fd_gym.run("km", "town", 1).metrics["objective_min"]
+    assert left["objective"](left["weights"], range(1, 2)) == pytest.approx(km, rel=0.2)
+    assert trained.any()
+
+
+def test_sb3_prices(example):
+    left = example("sb3_prices", 1, 1)
+    assert left["table"]["delivered"].gt(750).tolist() == [True, True]
+    assert len((EXAMPLES / "sb3_prices.py").read_text().splitlines()) <= 40

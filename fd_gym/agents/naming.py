@@ -26,6 +26,8 @@ DEFAULT_AGENTS = (
     "rematch",
     "ppo",
     "ppo-approval",
+    "rematch-tuned",
+    "prices",
 )
 
 _MODULE_AND_CLASS = re.compile(r"\w+(\.\w+)*:\w+(\.\w+)*")

@@ -27,6 +27,7 @@ def evaluate(
     episodes: options.Episodes = None,
     seed: options.Seed = 0,
     settings: options.Settings = None,
+    suite: options.Suite = None,
     jobs: options.Jobs = None,
     ray: options.Ray = None,
     json_file: Annotated[
@@ -49,34 +50,42 @@ def evaluate(
     \b
     Examples:
       fd-gym evaluate
+      fd-gym evaluate --suite v1 --agent rematch
       fd-gym evaluate --scenario town --agent km --agent foodmatch,eta=300
       fd-gym evaluate --set window=300 --episodes 5 --jobs 2 --json out.json
       fd-gym evaluate --scenario town --report report.html
     """
     from fd_gym.agents.naming import DEFAULT_AGENTS
     from fd_gym.agents.settings import parse_settings
-    from fd_gym.experiments.evaluation import comparison
+    from fd_gym.experiments.evaluation import comparison, with_exports
     from fd_gym.experiments.pictures.report_data import DETAILS, ReportInputs, write_report
     from fd_gym.experiments.running.runner import Interrupted
     from fd_gym.experiments.running.tasks import TaskInputs, agent_makers, load_scenarios
+    from fd_gym.experiments.suite import plan_suite
 
     check_output(json_file)
     check_output(report)
     check_output(export, folder=True)
     changes = parse_settings(settings)
-    inputs = TaskInputs(
-        agent_makers(agents or DEFAULT_AGENTS),
-        load_scenarios(scenarios or _DEFAULT_SCENARIOS, changes),
-    )
+    if suite is None:
+        loaded = load_scenarios(scenarios or _DEFAULT_SCENARIOS, changes)
+        inputs = TaskInputs(agent_makers(agents or DEFAULT_AGENTS), loaded)
+        tasks = comparison(inputs, episodes, seed, export)
+    elif scenarios or changes or seed or episodes is not None:
+        raise InputError(
+            "A suite's days are fixed: leave out --scenario, --set, --episodes and --seed."
+        )
+    else:
+        inputs, tasks = plan_suite(agents or DEFAULT_AGENTS, suite)
+        tasks = with_exports(inputs, tasks, export)
     show_notes(inputs.scenarios.values())
-    tasks = comparison(inputs, episodes, seed, export)
     if report is not None:
         inputs = ReportInputs.of(inputs, tasks)
     outputs = json_file, export, report
-    journal = _journal(Path.cwd(), scenarios, agents, episodes, seed, changes, *outputs)
+    journal = _journal(Path.cwd(), scenarios, agents, episodes, seed, changes, suite, *outputs)
 
     def present(table: "pd.DataFrame", **marks: bool) -> None:
-        _present(table.drop(columns=DETAILS, errors="ignore"), json_file, **marks)
+        _present(table.drop(columns=DETAILS, errors="ignore"), json_file, suite, **marks)
         if report is not None and isinstance(inputs, ReportInputs):
             write_report(report, inputs, table, whole=not marks)
 
@@ -104,16 +113,24 @@ def _journal(*command: object) -> Path | None:
     return path
 
 
-def _present(table: "pd.DataFrame", json_file: Path | None, **marks: bool) -> None:
-    from fd_gym.cli.tables import show_comparison
+def _present(
+    table: "pd.DataFrame", json_file: Path | None, suite: str | None, **marks: bool
+) -> None:
+    from fd_gym.cli.tables import show_comparison, show_scores
     from fd_gym.experiments.episodes.intervals import summarise
+    from fd_gym.experiments.suite import scores
 
     summary = summarise(table)
+    scored = scores(table) if suite and not marks else None  # part of a suite has no score
     if json_file is not None:
         rows = {"episodes": _records(table), "summary": _records(summary)}
+        if scored is not None:
+            rows["scores"] = _records(scored[["agent", "score", "score_ci95"]])
         content = {**rows, "version": _JSON_VERSION, **marks}
         write_text(json_file, json.dumps(content, indent=1, allow_nan=False) + "\n")
     show_comparison(summary)
+    if scored is not None:
+        show_scores(scored, str(suite))
 
 
 def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
-_SCENARIO = "A preset (town, town-steady, city-a, city-b, city-c) or a path."
+_SCENARIO = "A preset, such as town, town-steady, town-uncertain or city-a, or a path."
 _AGENT = "NAME[,key=value...], module:Class, or the path of a trained policy."
 
 OneScenario = Annotated[str, Option("--scenario", metavar="S", help=_SCENARIO)]
@@ -49,3 +49,6 @@ Ray = Annotated[
     ),
 ]
 Fresh = Annotated[bool, Option("--fresh", help="Do not reuse the episodes of an earlier run.")]
+Suite = Annotated[
+    str | None, Option("--suite", metavar="NAME", help="Score the agents on a fixed suite: v1.")
+]

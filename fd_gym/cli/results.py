@@ -32,6 +32,11 @@ def results(
             "repeated: further ones get only the comparison, the ablation, k and gamma.",
         ),
     ] = None,
+    moves: Annotated[
+        list[str] | None,
+        Option(metavar="S", help="A scenario to play with and without moves. May be repeated."),
+    ] = None,
+    suite: options.Suite = None,
     episodes: Annotated[
         int | None,
         Option(
@@ -59,6 +64,7 @@ def results(
     from fd_gym.experiments.paper import results_page as tables
     from fd_gym.experiments.paper.claims import judge
     from fd_gym.experiments.paper.plan import plan_paper
+    from fd_gym.experiments.suite import plan_suite, scores
     from fd_gym.experiments.sweeps import Study
     from fd_gym.formats import load_scenario
 
@@ -68,7 +74,7 @@ def results(
     _read(page)
     scenarios, claims = scenarios or ["town", _PAPERS_REGIME], claims or [_PAPERS_REGIME]
     studies = {}
-    for source in dict.fromkeys([*scenarios, *claims]):
+    for source in dict.fromkeys([*scenarios, *claims, *(moves or ())]):
         scenario = load_scenario(source)
         count = tables.affordable_episodes(scenario) if episodes is None else episodes
         study = studies[source] = Study(scenario, count, seed, {})
@@ -76,10 +82,13 @@ def results(
             plan_paper(study, only=() if source == claims[0] else _OF_SCALE, claims_only=True)
         if source in scenarios:
             study.add("agents", DEFAULT_AGENTS)
+        if source in (moves or ()):
+            study.add("moves", DEFAULT_AGENTS, {"reposition": [False, True]})
+    planned = None if suite is None else plan_suite(DEFAULT_AGENTS, suite)
     studies[claims[0]].add("collapse", tables.COLLAPSE_AGENTS, {"fleet": tables.COLLAPSE_FLEETS})
 
     names = [study.scenario.name for study in studies.values()]
-    compared, judged, collapse = {}, {}, ""
+    compared, moved, judged, collapse = {}, {}, {}, ""
     for number, (source, study) in enumerate(studies.items()):
         name = names[number] if names.count(names[number]) == 1 else source
         note(f"{name} ({number + 1} of {len(studies)})")
@@ -87,6 +96,8 @@ def results(
             played = study.play(runner)
         if "agents" in played:
             compared[name] = played.pop("agents")
+        if "moves" in played:
+            moved[name] = played.pop("moves")
         if "collapse" in played:
             collapse = tables.collapse_table(played.pop("collapse"))
         if played:
@@ -96,6 +107,11 @@ def results(
         "claims": tables.claims_table(judged),
         "collapse": collapse,
     }
+    if moved:
+        blocks["moves"] = tables.moves_table(moved)
+    if planned is not None:
+        with running(jobs, ray, out / JOURNAL, fresh=False) as runner:
+            blocks = {"suite": tables.suite_table(scores(runner.play(*planned)))} | blocks
     write_text(page, tables.fill_page(_read(page), blocks))
     note(f"Wrote {page}")
 

@@ -76,6 +76,22 @@ def show_comparison(summary: pd.DataFrame) -> None:
     )
 
 
+def show_scores(scores: pd.DataFrame, suite: str) -> None:
+    """Print a suite's scores, the best first, with each task's mean objective."""
+    tasks = list(scores.columns[3:])
+    console().print(f"\nSuite {suite}", style="bold")
+    show_table(
+        ["agent", "score", *(f"{task}\nmin" for task in tasks)],
+        (
+            [row["agent"], interval_text(row, "score"), *(figure_text(row[t]) for t in tasks)]
+            for row in scores.sort_values("score", ascending=False).to_dict("records")
+        ),
+    )
+    console().print(
+        "score: KM's objective over the agent's, as a geometric mean; higher is better."
+    )
+
+
 def show_sweep(summary: pd.DataFrame, keys: Sequence[str]) -> None:
     """Print each agent's results at each combination of the keys' values."""
     agents = summary.groupby("agent", sort=False)

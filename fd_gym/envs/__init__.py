@@ -5,7 +5,7 @@ from fd_gym.envs.approval import BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, encode_knobs
-from fd_gym.envs.prices import PricesEnv
+from fd_gym.envs.prices import GLOBAL_PRICES, PricesEnv
 from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.envs.warming import warm_up
 
@@ -18,6 +18,7 @@ __all__ = [
     "APPROVAL",
     "ASSIGNMENT",
     "ENVIRONMENTS",
+    "GLOBAL_PRICES",
     "KNOBS",
     "PRICES",
     "Agent",

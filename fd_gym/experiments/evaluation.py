@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -57,19 +58,32 @@ def comparison(
         for label, scenario in inputs.scenarios.items()
         for day in days_to_play(scenario, episodes, seed)
     ]
+    return with_exports(
+        inputs, [Task(agent, *day) for day in days for agent in inputs.agents], export
+    )
+
+
+def with_exports(
+    inputs: TaskInputs, tasks: list[Task], export: str | os.PathLike[str] | None
+) -> list[Task]:
+    """The tasks, each with a folder of its own under `export`."""
     if export is None:
-        return [Task(agent, *day) for day in days for agent in inputs.agents]
-    root = Path(export).absolute()
-    agent_folders = _shortest([(_bare_name(agent), agent) for agent in inputs.agents])
+        return tasks
+    days = list(dict.fromkeys((task.scenario, task.seed, task.day) for task in tasks))
     day_names = []
-    for label, day_seed, day in days:
-        name = day or str(day_seed)
-        again = f"{name}-seed{day_seed}" if day and day_seed != seed else name
+    for label, seed, day in days:
+        name = day or str(seed)
+        again = f"{name}-seed{seed}" if day and seed != tasks[0].seed else name
         day_names.append((again, f"{inputs.scenarios[label].name}-{again}"))
+    of_day = dict(zip(days, _shortest(day_names), strict=True))
+    agent_names = [(_bare_name(agent), agent) for agent in inputs.agents]
+    of_agent = dict(zip(inputs.agents, _shortest(agent_names), strict=True))
+    root = Path(export).absolute()
     return [
-        Task(agent, *day, export=root / agent_folder / day_folder)
-        for day, day_folder in zip(days, _shortest(day_names), strict=True)
-        for agent, agent_folder in zip(inputs.agents, agent_folders, strict=True)
+        replace(
+            task, export=root / of_agent[task.agent] / of_day[task.scenario, task.seed, task.day]
+        )
+        for task in tasks
     ]
 
 

@@ -45,9 +45,9 @@ def test_an_interrupted_run_keeps_its_steps(sent, capsys, monkeypatch):
         signal.raise_signal(sent)
         learn(*arguments)
 
-    learn = trainer.learn_round
+    learn = trainer.LibraryLearner.learn_round
     with monkeypatch.context() as patch:
-        patch.setattr(trainer, "learn_round", interrupted)
+        patch.setattr(trainer.LibraryLearner, "learn_round", interrupted)
         assert main([*QUICK, "--out=my run"]) == 130
     stopped, _, again = capsys.readouterr().err.splitlines()[-1].partition(" To go on: ")
     assert stopped == "Stopped at 2,048 steps."

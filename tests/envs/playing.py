@@ -5,13 +5,15 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS
+from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS, PRICES
 from tests.days import UNCERTAIN, random_day, scenario_of
 
-ENV_IDS = (KNOBS, APPROVAL, ASSIGNMENT)
+ENV_IDS = (KNOBS, APPROVAL, ASSIGNMENT, PRICES)
 TOWN = {"orders": 90, "first_hour": 12, "last_hour": 14, "junctions": 100, "restaurants": 6}
 
-each_env = pytest.mark.parametrize("env_id", ENV_IDS, ids=["knobs", "approval", "assignment"])
+each_env = pytest.mark.parametrize(
+    "env_id", ENV_IDS, ids=["knobs", "approval", "assignment", "prices"]
+)
 
 
 def town(env_id, **settings):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from fd_gym import InputError
-from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS
+from fd_gym.envs import APPROVAL, ASSIGNMENT
 from tests.days import scenario_of, street
 from tests.envs.playing import each_env, identical, made_up, play_on, town
 
@@ -15,8 +15,8 @@ from tests.envs.playing import each_env, identical, made_up, play_on, town
 def bad_actions(env_id, shape):
     yield from (None, "wait", 0, [], {"eta": 1}, [[0], [0, 1]], np.zeros(shape[0] + 1))
     yield from (np.zeros((1, *shape)), np.full(shape, "0"), np.zeros(shape, complex))
-    out_of_range = {KNOBS: [], APPROVAL: [2, -1, 0.5], ASSIGNMENT: [-1, 0.5, 1e6, math.inf]}
-    for value in (math.nan, *out_of_range[env_id]):
+    out_of_range = {APPROVAL: [2, -1, 0.5], ASSIGNMENT: [-1, 0.5, 1e6, math.inf]}
+    for value in (math.nan, *out_of_range.get(env_id, ())):
         yield np.append(np.zeros(shape[0] - 1), value)
 
 

@@ -1,5 +1,6 @@
 """The tables of the results page, as Markdown between markers in a page of prose."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,7 @@ import pandas as pd
 
 from fd_gym.experiments.episodes.intervals import figure_text, interval_text, summarise
 from fd_gym.experiments.paper.claims import HOLDS, Claim
+from fd_gym.experiments.paper.effects import change_percent, samples
 from fd_gym.experiments.sweeps import summarise_sweep
 from fd_gym.scenario import Scenario
 
@@ -71,6 +73,32 @@ def agent_tables(comparisons: Mapping[str, pd.DataFrame]) -> str:
             )
             parts.append(_table(["agent", *_GRUBHUB.values()], cells))
     return "\n\n".join(parts)
+
+
+def suite_table(scores: pd.DataFrame) -> str:
+    """Each agent's score, the best first, and its mean objective on each task."""
+    tasks = list(scores.columns[3:])
+    rows = (
+        [_plain(row["agent"]), interval_text(row, "score"), *(figure_text(row[t]) for t in tasks)]
+        for row in scores.sort_values("score", ascending=False).to_dict("records")
+    )
+    return _table(["agent", "score", *tasks], rows)
+
+
+def moves_table(sweeps: Mapping[str, pd.DataFrame]) -> str:
+    """For each scenario, the objective without and with repositioning, and the paired change."""
+
+    def cell(episodes: pd.DataFrame, agent: str) -> str:
+        off, on = (
+            samples(episodes, agent, "objective_min", reposition=to) for to in ("false", "true")
+        )
+        change, half = change_percent(off, on)
+        spread = "" if math.isnan(half) else f" ±{half:.1f}"
+        return f"{off.mean():.2f} to {on.mean():.2f}: {change:+.1f}{spread}%"
+
+    agents = next(iter(sweeps.values()))["agent"].unique()
+    rows = ([_plain(agent), *(cell(each, agent) for each in sweeps.values())] for agent in agents)
+    return _table(["agent", *map(_plain, sweeps)], rows)
 
 
 def claims_table(judged: Mapping[str, Sequence[Claim]]) -> str:

@@ -1,0 +1,44 @@
+"""The agents of Prices-v0: the best constant action found, and a learnt policy."""
+
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from fd_gym import Policy, check_switch
+from fd_gym.envs import GLOBAL_PRICES, PRICES
+
+# From `fd-gym tune --env prices`: the global prices, then the zones' values.
+TUNED_ACTION = (0.0,) * 22
+
+
+class TunedRematch:
+    """Rematch with the best constant prices. Moves are one of them, unless not `reposition`."""
+
+    env_id = PRICES
+
+    def __init__(self, reposition: bool = True) -> None:
+        self.reposition = check_switch("reposition", reposition)
+
+    def act(self, observation: Any, env: gym.Env[Any, Any]) -> np.ndarray:
+        """The same action in every window."""
+        return _with_moves(np.array(TUNED_ACTION, np.float32), self.reposition)
+
+
+class LearntPrices(Policy):
+    """Sets the prices anew in every window. `about["command"]` is the command that trained it."""
+
+    def __init__(self, reposition: bool = True) -> None:
+        stored = Policy.load(Path(__file__).with_name("prices.npz"))
+        super().__init__(stored.env_id, stored.layers, stored.about, stored.inputs)
+        self.reposition = check_switch("reposition", reposition)
+
+    def act(self, observation: Any, env: gym.Env[Any, Any]) -> np.ndarray:
+        return _with_moves(super().act(observation, env), self.reposition)
+
+
+def _with_moves(action: np.ndarray, allowed: bool) -> np.ndarray:
+    if not allowed:
+        action[GLOBAL_PRICES.index("moving")] = -1
+    return action
