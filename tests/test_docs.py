@@ -42,11 +42,13 @@ def test_the_summary_is_described_in_sequence():
 
 @pytest.mark.parametrize(("env_id", "page"), [(APPROVAL, "approval"), (ASSIGNMENT, "assignment")])
 def test_every_column_is_described(env_id, page):
-    columns = gym.make(env_id).observation_space.spaces
+    columns = gym.make(env_id, reposition=True).observation_space.spaces
     actual = {key: [f"{box.low[0]:g}", f"{box.high[0]:g}"] for key, box in columns.items()}
     del actual["summary"]
     if env_id == ASSIGNMENT:
-        actual["order_courier"][1] = "couriers"
+        for key in ("order_courier", "zone_couriers", "zone_idle"):
+            actual[key][1] = "couriers"
+        actual["zone_demand"][1] = "orders"
     assert ranges(read(f"docs/env-{page}.md")) == actual
 
 

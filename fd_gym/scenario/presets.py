@@ -1,5 +1,7 @@
 """The scenarios that ship. All are synthetic: the paper's Swiggy data is not public."""
 
+import dataclasses
+
 from fd_gym.scenario.city import GeneratedCity, Layout
 from fd_gym.scenario.demand import Demand
 from fd_gym.scenario.rules import Rules
@@ -29,6 +31,12 @@ def _paper_city(
     return GeneratedCity(name, layout, demand, Rules(window=window))
 
 
+def _busy(city: GeneratedCity, load: float) -> GeneratedCity:
+    """The same map and orders, with as few couriers as this peak load takes."""
+    demand = dataclasses.replace(city.demand, min_load=load, max_load=load, couriers=None)
+    return GeneratedCity(f"{city.name}-busy", city.layout, demand, city.rules)
+
+
 PRESETS = {
     city.name: city
     for city in (
@@ -44,4 +52,9 @@ PRESETS = {
         _paper_city("city-b", 116_000, 6_777, 13_429, 159_160, 9.34, window=180),
         _paper_city("city-c", 183_000, 8_116, 10_608, 112_745, 10.22, window=180),
     )
+}
+# At these loads FoodMatch's XDT is near the 0.3 to 0.5 minutes of the paper's real cities.
+PRESETS |= {
+    f"{name}-busy": _busy(PRESETS[name], load)
+    for name, load in (("city-a", 4.4), ("city-b", 5.0), ("city-c", 4.6))
 }

@@ -67,12 +67,13 @@ class Map:
     def draw(self, scene: Scene) -> None:
         canvas, size = self._canvas, self._size
         canvas.clip = self._box
-        # Routes on roads share their ink. Straight ones cross, and in a crowd must be fainter.
-        alpha = 0.55 if isinstance(self._day.travel, Roads) else 0.55 * size
         for x, y, value in scene.zones:
             draw_zone(canvas, self._pixels(np.array([x, y])), float(value))
-        for lines, colour in ((scene.moves, legend.MOVE), (scene.routes, legend.ROUTE)):
-            canvas.lines([self._pixels(joined(lines))], colour, max(1.7 * size, 0.8), alpha)
+        # Routes on roads share their ink. Straight ones cross, and in a crowd must be fainter.
+        alpha = 0.55 if isinstance(self._day.travel, Roads) else 0.55 * size
+        width = max(1.7 * size, 0.8)
+        canvas.lines([self._pixels(joined(scene.routes))], legend.ROUTE, width, alpha)
+        canvas.lines([self._pixels(joined(scene.moves))], legend.MOVE, width)
         orders, levels = self._pixels(scene.orders), legend.lateness_level(scene.late_s)
         couriers = self._pixels(scene.couriers)
         # What matters most goes on top: busy couriers, and over them the orders that are very late.

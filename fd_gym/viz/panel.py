@@ -55,7 +55,7 @@ class Panel:
         """The legend of what only some episodes have."""
         canvas, left, middle = self._canvas, self._left, _LEGEND_TOP + 162
         if any(scene.has_moves for scene in scenes):
-            canvas.lines([[(left + 1, middle), (left + 15, middle)]], legend.MOVE, 2, 0.55)
+            canvas.lines([[(left + 1, middle), (left + 15, middle)]], legend.MOVE, 2)
             canvas.text(left + 21, middle + 5, "move", 14, legend.FAINT_INK)
         if self._day.rules.refusal_rate:
             maps.draw_refusals(canvas, np.array([(left + 84, middle)]), 0.7)

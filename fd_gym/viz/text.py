@@ -17,7 +17,7 @@ _ORDERS = (("o", "93"), ("O", "33"), ("x", "91"), ("X", "1;31"))
 _COURIERS = (("0", "39"), ("1", "96"), ("2", "1;36"), ("3", "1;94"), ("4", "1;95"))
 _MOVE, _REFUSAL, _ZONES = ("~", "35"), ("!", "1;35"), (("^", "1;32"), ("v", "1;33"))
 _CELLS = (
-    (" ", ""), _STREET, _MAIN_ROAD, _MOVE, _ROUTE, _RESTAURANT, *_ZONES, *_ORDERS, *_COURIERS,
+    (" ", ""), _STREET, _MAIN_ROAD, _ROUTE, _MOVE, _RESTAURANT, *_ZONES, *_ORDERS, *_COURIERS,
     _REFUSAL,
 )  # fmt: skip
 

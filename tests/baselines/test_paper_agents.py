@@ -21,7 +21,8 @@ def story(env_id, scenario, act, **arguments):
     observation, rewards, ended = env.reset(seed=0)[0], [], False
     while not ended:
         observation, reward, ended, _, info = env.step(act(observation, env))
-        assert not (info.get("refused") or info.get("illegal_moves"))
+        assert not (info.get("refused"))
+        assert not (info.get("illegal_moves"))
         rewards.append(reward)
     simulation = env.unwrapped.simulation
     return rewards, simulation.orders().to_csv(), simulation.stops().to_csv()

@@ -208,3 +208,13 @@ def test_the_cities_have_the_papers_counts(
     )
     assert len(set(day.orders.placed_s // 3600)) == 24
     assert day.rules.window == window
+
+
+@pytest.mark.parametrize("name", ["city-a", "city-b", "city-c"])
+def test_a_busy_city_has_the_same_map_and_orders_and_fewer_hours_of_work(name):
+    city, busy = PRESETS[name], PRESETS[f"{name}-busy"]
+    assert (busy.layout, busy.rules) == (city.layout, city.rules)
+    days = [each.configure(junctions=700).day(0) for each in (city, busy)]
+    np.testing.assert_equal(vars(days[0].orders), vars(days[1].orders))
+    hours, fewer = ((day.shifts.end_s - day.shifts.start_s).sum() for day in days)
+    assert 0.75 < fewer / hours < 0.95
