@@ -145,7 +145,7 @@ def test_a_courier_who_waits_at_the_restaurant_saves_an_order_that_others_could_
 
 
 def test_nothing_behind_a_window_tells_of_orders_to_come():
-    day = street([0, 100, 200], [(0, 1, 0, 50), (2, 1, 777, 888, 3)], [(0, 0, 0, 999)])
+    day = street([0, 100, 200], [(0, 1, 0, 50, 1), (2, 1, 777, 888, 3)], [(0, 0, 0, 999)])
     window = Window(Simulation(day))
     assert not hasattr(window, "world")
     later = window._world.orders[1]
