@@ -12,7 +12,9 @@ from fd_gym.envs.approval import PROPOSAL, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv
+from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, PricesEnv
 from fd_gym.envs.summary import SUMMARY
+from fd_gym.scenario.zones import MOST_ZONES
 
 Network = Callable[[Array], Array]  # from rows of inputs to rows of outputs
 
@@ -45,6 +47,8 @@ class EnvEntry:
     network: str = "mlp"  # which kind `fd-gym train` builds
     # The algorithms that work, the default first, and the steps that each takes by default.
     learners: Mapping[str, int] = field(default_factory=dict)
+    scenario: str = "town"  # that `fd-gym train` takes by default
+    untrained: tuple[str, str] = ("FoodMatch", "foodmatch")  # what it compares with: name and agent
 
     @property
     def id(self) -> str:
@@ -63,6 +67,14 @@ ENVIRONMENTS = {
         learners={"ppo": 200_000, "maskable-ppo": 100_000},
     ),
     "assignment": EnvEntry(AssignmentEnv),
+    "prices": EnvEntry(
+        PricesEnv,
+        tuple(feature.name for feature in OBSERVATION),
+        len(GLOBAL_PRICES) + MOST_ZONES,
+        learners={"es": 2_500_000, "ppo": 1_000_000},
+        scenario="towns",
+        untrained=("Rematch", "rematch,reposition=true"),
+    ),
 }
 
 for _entry in ENVIRONMENTS.values():

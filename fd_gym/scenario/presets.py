@@ -2,6 +2,8 @@
 
 import dataclasses
 
+from fd_gym.scenario import towns
+from fd_gym.scenario.base import Scenario
 from fd_gym.scenario.city import GeneratedCity, Layout
 from fd_gym.scenario.demand import Demand
 from fd_gym.scenario.rules import Rules
@@ -37,24 +39,23 @@ def _busy(city: GeneratedCity, load: float) -> GeneratedCity:
     return GeneratedCity(f"{city.name}-busy", city.layout, demand, city.rules)
 
 
-PRESETS = {
+_CITIES = (
+    _paper_city("city-a", 39_000, 2_085, 2_454, 23_442, 8.45, window=60),
+    _paper_city("city-b", 116_000, 6_777, 13_429, 159_160, 9.34, window=180),
+    _paper_city("city-c", 183_000, 8_116, 10_608, 112_745, 10.22, window=180),
+)
+# At these FoodMatch's XDT is near the 0.3 to 0.5 minutes of the paper's real cities.
+_BUSY_LOADS = (4.4, 5.0, 4.6)
+
+PRESETS: dict[str, Scenario] = {
     city.name: city
     for city in (
-        GeneratedCity("town", Layout(), Demand(min_load=3, max_load=7.5), Rules()),
-        GeneratedCity(
-            "town-uncertain",
-            Layout(),
-            Demand(min_load=3, max_load=7.5),
-            Rules(ready_error=0.5, refusal_rate=0.12, travel_error=0.16),
-        ),
-        GeneratedCity("town-steady", Layout(), Demand(min_load=4, max_load=4), Rules()),
-        _paper_city("city-a", 39_000, 2_085, 2_454, 23_442, 8.45, window=60),
-        _paper_city("city-b", 116_000, 6_777, 13_429, 159_160, 9.34, window=180),
-        _paper_city("city-c", 183_000, 8_116, 10_608, 112_745, 10.22, window=180),
+        towns.TOWN,
+        towns.STEADY,
+        towns.UNCERTAIN,
+        towns.MIXED,
+        towns.DISTRICT,
+        *_CITIES,
+        *(_busy(city, load) for city, load in zip(_CITIES, _BUSY_LOADS, strict=True)),
     )
-}
-# At these loads FoodMatch's XDT is near the 0.3 to 0.5 minutes of the paper's real cities.
-PRESETS |= {
-    f"{name}-busy": _busy(PRESETS[name], load)
-    for name, load in (("city-a", 4.4), ("city-b", 5.0), ("city-c", 4.6))
 }

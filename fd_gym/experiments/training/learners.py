@@ -1,21 +1,21 @@
-"""Stable-Baselines3 models with settings that work here, and their weights as a `Policy`."""
+"""Stable-Baselines3 models with settings that work here."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
-from torch import nn
 
-from fd_gym.agents.policy import Layer, Policy
-from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS
-from fd_gym.errors import InputError
+from fd_gym.agents.policy import Policy
+from fd_gym.envs import ENVIRONMENTS
+from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays
+from fd_gym.experiments.training.export import to_policy
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
@@ -37,7 +37,6 @@ _LEARNERS: dict[tuple[str, str], Any] = {
     ("scorer", "ppo"): functools.partial(PPO, ScorerPolicy, **_PPO),
     ("scorer", "maskable-ppo"): functools.partial(MaskablePPO, MaskableScorerPolicy, **_PPO),
 }  # fmt: skip
-_ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 
 
 def make_model(recipe: Recipe, scenario: Scenario) -> Any:
@@ -57,47 +56,29 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     return model
 
 
-def learn_round(model: Any, recipe: Recipe) -> None:
-    """A round depends only on the checkpoint before it, so resuming changes nothing."""
-    model.set_random_seed((recipe.seed * 1_000_003 + model.num_timesteps // ROUND) % 2**32)
-    left = 1 - model.num_timesteps / recipe.budget
-    model.lr_schedule = FloatSchedule(_LEARNING_RATE * left)
-    model.learn(
-        ROUND, None if recipe.algo == "sac" else PairedAdvantages(), reset_num_timesteps=False
-    )
+class LibraryLearner:
+    """One of Stable-Baselines3's models, as `Trainer` uses a learner."""
 
+    def __init__(self, recipe: Recipe, model: Any) -> None:
+        self._recipe, self.model = recipe, model
 
-def to_policy(model: Any, **about: Any) -> Policy:
-    """A model's deterministic actor, to run or save without torch. `about` is kept with it.
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
 
-    It takes PPO, A2C or SAC with `MlpPolicy` on the knobs, or a scorer policy on approval.
-    """
-    network = model.policy
-    if getattr(model.get_vec_normalize_env(), "norm_obs", False):
-        raise InputError("A policy file takes observations as they come: set norm_obs=False.")
-    if isinstance(network, ScorerPolicy | MaskableScorerPolicy):
-        return Policy(APPROVAL, _layers(*network.mlp_extractor.policy_net), about)
-    if isinstance(model.action_space, gym.spaces.Box):
-        if isinstance(model, SAC) and type(network.actor.features_extractor) is FlattenExtractor:
-            actor = network.actor
-            return Policy(KNOBS, _layers(*actor.latent_pi, actor.mu, nn.Tanh()), about)
-        if type(getattr(network, "pi_features_extractor", None)) is FlattenExtractor:
-            modules = [*network.mlp_extractor.policy_net, network.action_net]
-            return Policy(KNOBS, _layers(*modules, *[nn.Tanh()] * network.squash_output), about)
-    raise InputError(
-        f"A policy file cannot hold {type(model).__name__} with {type(network).__name__} on "
-        f"{model.action_space}. Wrap the model in an agent of your own."
-    )
+    def learn_round(self) -> None:
+        """A round depends only on the checkpoint before it, so resuming changes nothing."""
+        model, recipe = self.model, self._recipe
+        model.set_random_seed((recipe.seed * 1_000_003 + self.steps // ROUND) % 2**32)
+        model.lr_schedule = FloatSchedule(_LEARNING_RATE * (1 - self.steps / recipe.budget))
+        pairing = None if recipe.algo == "sac" else PairedAdvantages()
+        model.learn(ROUND, pairing, reset_num_timesteps=False)
 
+    def policy(self, **about: Any) -> Policy:
+        return to_policy(self.model, **about)
 
-def _layers(*modules: nn.Module) -> list[Layer]:
-    layers: list[Layer] = []
-    for module in modules:
-        if isinstance(module, nn.Linear):
-            weights, biases = (each.detach().cpu().numpy() for each in (module.weight, module.bias))
-            layers.append((weights.T, biases, "linear"))
-        elif type(module) in _ACTIVATIONS:
-            layers[-1] = (*layers[-1][:2], _ACTIVATIONS[type(module)])
-        else:
-            raise InputError(f"A policy file cannot hold {type(module).__name__} layers.")
-    return layers
+    def write(self, path: Path, run: dict[str, Any]) -> None:
+        checkpoint.write_checkpoint(path, self.model, run)
+
+    def restore(self, path: Path) -> None:
+        checkpoint.restore(path, self.model)

@@ -1,5 +1,7 @@
 """A table of cells that knows where each row came from, so that errors can name it."""
 
+import copy
+import dataclasses
 import math
 import re
 from collections import Counter
@@ -40,6 +42,7 @@ class Table:
         self.kept = np.ones(len(lines), bool)
         self.remarks: list[str] = []
         self.separator = ","  # beside commas, 1.234 can hardly be a thousand and more
+        self.has_units = False  # whether the first row is one of units, and so has no number
         self.cut_short = np.zeros(len(lines), bool)  # rows with fewer cells than the header
         self._columns, self._lines, self._unit = list(columns), lines, unit
         self._positions: dict[str, list[int]] = {}
@@ -50,6 +53,13 @@ class Table:
 
     def __len__(self) -> int:
         return len(self._lines)
+
+    def lenient(self) -> "Table":
+        """The same cells, where a bad row is only cleared in the copy's own `kept`."""
+        table = copy.copy(self)
+        table.dialect = dataclasses.replace(self.dialect, skip_bad_rows=True)
+        table.kept, table._left_out, table._examples = self.kept.copy(), Counter(), {}
+        return table
 
     def find(self, *names: str) -> str | None:
         """The header that matches the first of `names` to have one."""
@@ -103,6 +113,10 @@ class Table:
         if unique:
             self.refuse_repeats(names, name)
         return names
+
+    def row_names(self) -> Array:
+        """Ids for a table without any: the rows' numbers."""
+        return (np.arange(len(self)) + 1 - self.has_units).astype(f"U{len(str(len(self)))}")
 
     def numbers(
         self,
