@@ -175,7 +175,9 @@ def doubled_share(shifts):
     )
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize(
+    "name", [name for name in PRESETS if "junctions" in PRESETS[name].settings]
+)
 def test_in_a_preset_nobody_has_two_shifts_at_once(name):
     city = PRESETS[name].configure(junctions=700)
     for seed in range(40 if name.startswith("town") else 1):
