@@ -161,6 +161,7 @@ def test_nothing_that_an_agent_sees_depends_on_future_orders(env_id, setting):
     )
     past = columns[:, given.placed_s <= cut_s]
     rush = np.tile([[0], [1], [cut_s + 0.001], [cut_s + 1], [1]], 70)
+    rush[0] = np.resize(np.unique(given.restaurant), 70)  # zones know which restaurants there are
     other, seen = dataclasses.replace(day, orders=Orders(*np.hstack([past, rush]))), []
     for each in (day, other):
         slots = {"slots": 40} if env_id == ASSIGNMENT else {}
