@@ -1,6 +1,5 @@
 """Small made-up days, on every kind of map and under every kind of rule."""
 
-import copy
 import dataclasses
 import math
 from typing import NamedTuple
@@ -115,10 +114,9 @@ def random_day(setting, seed, orders=30, couriers=5, restaurants=4, span_s=2400,
 
 def with_quotes(day, quoted_s, ready_s=None):
     """The day with these announced ready times, and perhaps with other true ones."""
-    orders = copy.copy(day.orders)
-    orders.quoted_s = np.array(quoted_s, float)
-    orders.ready_s = orders.ready_s if ready_s is None else np.array(ready_s, float)
-    return dataclasses.replace(day, orders=orders)
+    columns = {name: getattr(day.orders, name) for name in Orders.COLUMNS} | {"quoted_s": quoted_s}
+    columns["ready_s"] = day.orders.ready_s if ready_s is None else ready_s
+    return dataclasses.replace(day, orders=Orders(**columns))
 
 
 def scenario_of(*days):

@@ -175,7 +175,9 @@ def doubled_share(shifts):
     )
 
 
-@pytest.mark.parametrize("name", PRESETS)
+@pytest.mark.parametrize(
+    "name", [name for name in PRESETS if "junctions" in PRESETS[name].settings]
+)
 def test_in_a_preset_nobody_has_two_shifts_at_once(name):
     city = PRESETS[name].configure(junctions=700)
     for seed in range(40 if name.startswith("town") else 1):
@@ -208,3 +210,13 @@ def test_the_cities_have_the_papers_counts(
     )
     assert len(set(day.orders.placed_s // 3600)) == 24
     assert day.rules.window == window
+
+
+@pytest.mark.parametrize("name", ["city-a", "city-b", "city-c"])
+def test_a_busy_city_has_the_same_map_and_orders_and_fewer_hours_of_work(name):
+    city, busy = PRESETS[name], PRESETS[f"{name}-busy"]
+    assert (busy.layout, busy.rules) == (city.layout, city.rules)
+    days = [each.configure(junctions=700).day(0) for each in (city, busy)]
+    np.testing.assert_equal(vars(days[0].orders), vars(days[1].orders))
+    hours, fewer = ((day.shifts.end_s - day.shifts.start_s).sum() for day in days)
+    assert 0.75 < fewer / hours < 0.95
