@@ -49,6 +49,7 @@ class Policy:
             raise InputError(f"A policy acts in {' or '.join(_ENTRIES)}, not {env_id}.")
         entry = _ENTRIES[env_id]
         self.env_id, self.about = env_id, dict(about or {})
+        self.env_kwargs: dict[str, Any] = {}  # of these, a file keeps `reposition`
         self.inputs = entry.inputs if inputs is None else tuple(inputs)
         if absent := [name for name in self.inputs if name not in entry.inputs]:
             raise InputError(f"It observes other entries than {env_id} has, such as {absent[0]!r}.")
@@ -82,6 +83,7 @@ class Policy:
             "inputs": self.inputs,
             "activations": [activation for _, _, activation in self.layers],
             "about": self.about,
+            "reposition": bool(self.env_kwargs.get("reposition")),
         }
         arrays: Any = {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
         for at, (weights, biases, _) in enumerate(self.layers):
@@ -104,9 +106,12 @@ class Policy:
                     for at, name in enumerate(description["activations"])
                 ]
                 try:
-                    return cls(
+                    policy = cls(
                         description["env_id"], layers, description["about"], description["inputs"]
                     )
+                    if description.get("reposition"):
+                        policy.env_kwargs = {"reposition": True}
+                    return policy
                 except InputError as error:
                     raise InputError(f"{path}: {error}") from None
             except (LookupError, TypeError, SyntaxError, RuntimeError, OverflowError) as error:

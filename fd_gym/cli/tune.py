@@ -1,6 +1,6 @@
 """`fd-gym tune`: the best constant knobs or prices."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -53,7 +53,7 @@ def tune(
         if choice("environment", env, ("knobs", "prices")) == "knobs":
             table, actions = tuning.tune(loaded, episodes, candidates, runner), {}
         else:
-            sources = [scenario, "town-uncertain"] if scenario == "town" else [loaded]
+            sources: list[Any] = [scenario, "town-uncertain"] if scenario == "town" else [loaded]
             scenarios = load_scenarios(sources, changes if scenario == "town" else {})
             table, actions = tune_prices(scenarios, episodes, candidates, runner)
     show_comparison(summarise(table))

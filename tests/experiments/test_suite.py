@@ -12,6 +12,15 @@ from fd_gym.cli import main
 from fd_gym.experiments import suite
 from fd_gym.scenario import towns
 
+# A checksum of version 1's tasks and seeds, and KM's objective on each task's first day.
+PLAN = 1587926123
+FIRST_DAYS = {
+    "town-steady": 1.43806008,
+    "town": 0.55405602,
+    "town-uncertain": 1.67141435,
+    "district": 4.53289137,
+}
+
 
 def episodes(**objectives):
     """`agent=[days of one task, days of another]`."""

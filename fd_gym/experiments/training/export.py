@@ -49,7 +49,10 @@ def to_policy(model: Any, **about: Any) -> Policy:
             raise InputError(f"A policy file cannot hold {type(wrapper).__name__}. {_OWN_AGENT}")
     if not around:
         _check_bare(model, env_id)
-    return Policy(env_id, layers, about)
+    policy, envs = Policy(env_id, layers, about), model.get_env()
+    if envs and envs.get_attr("reposition", 0)[0]:
+        policy.env_kwargs = {"reposition": True}
+    return policy
 
 
 def _actor(model: Any) -> tuple[str, list[Layer]]:

@@ -6,6 +6,7 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
+from fd_gym import run
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import APPROVAL, KNOBS
 from fd_gym.errors import InputError
@@ -99,3 +100,9 @@ def test_a_wrapper_that_cannot_be_folded_or_seen_is_named(tmp_path):
         with pytest.raises(InputError, match=message):
             to_policy(model)
     assert to_policy(loaded(VecNormalize(make_vec_env(behind), norm_obs=False))).env_id == KNOBS
+
+
+def test_a_policy_that_was_trained_with_moves_plays_with_them(tmp_path):
+    model = PPO("MlpPolicy", gym.make(KNOBS, scenario=small.town(), reposition=True))
+    to_policy(model).save(tmp_path / "policy.npz")
+    assert "move" in run(tmp_path, small.town()).stops["kind"].tolist()
