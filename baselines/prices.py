@@ -10,7 +10,11 @@ from fd_gym import Policy, check_switch
 from fd_gym.envs import GLOBAL_PRICES, PRICES
 
 # From `fd-gym tune --env prices`: the global prices, then the zones' values.
-TUNED_ACTION = (0.0,) * 22
+TUNED_ACTION = (
+    0.27, -0.3, -0.09, 0.35, -0.15, 0.17,
+    -0.09, -0.08, 0.09, 0.07, 0.07, 0.07, -0.07, -0.02,
+    -0.05, 0.01, 0.03, -0.03, 0, -0.05, 0, -0.05,
+)  # fmt: skip
 
 
 class TunedRematch:

@@ -73,7 +73,7 @@ ENVIRONMENTS = {
         len(GLOBAL_PRICES) + MOST_ZONES,
         learners={"es": 2_500_000, "ppo": 1_000_000},
         scenario="towns",
-        untrained=("Rematch", "rematch,reposition=true"),
+        untrained=("rematch-tuned", "rematch-tuned"),
     ),
 }
 

@@ -1,4 +1,4 @@
-"""Evolution strategies for Prices-v0.
+"""Evolution strategies for Prices-v0, starting from the best constant prices.
 
 A change of weights is judged by playing one day with it and with its opposite, which takes out the
 noise of that day's orders. What is left is still several times the gain, so the policy has few
@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from fd_gym.agents.naming import make_agent
 from fd_gym.agents.policy import Layer, Policy
 from fd_gym.compiled import Array
 from fd_gym.envs import PricesEnv
@@ -26,14 +27,16 @@ _COMPONENTS, _GLOBALS = 6, len(GLOBAL_PRICES)
 # For a zone's ratios, from `demand` to `nearby_couriers`: their usual values, and weights' units.
 _EVEN_RATIOS = np.array([1, 0.75, 1, 0.25, 1, 1])
 _RATIO_SCALES = np.array([0.7, 0.45, 0.45, 0.9, 1.6, 1.6])
-# How far a trial reaches. A wrong wait or margin is dear, so those are tried with care.
-_SPREAD = np.concatenate(
-    [np.tile([0.4, 0.4, 0.3, 0.25, 0.3, 0.4], _COMPONENTS + 1), np.full(12, 0.3)]
+# The global prices have a row of weights for 1, each component, and a bump at middling loads.
+_ROWS = _COMPONENTS + 2
+# How far a trial reaches. Wider ones favour prices that are safe to get wrong over the best ones.
+_SPREAD = np.append(
+    np.outer([0.7, *[1] * (_ROWS - 1)], [0.2, 0.2, 0.16, 0.12, 0.14, 0.22]), [0.14] * 12
 )
 _PAIRS = 16  # in a round
-_FIRST_DAYS = 48  # played with the zero action, to find the components
-_RATE, _DECAY = 0.2, 0.004
-_STEEPEST = 2.5  # times the usual difference: one ruined day must not decide a round
+_FIRST_DAYS = 48  # played with the first weights, to find the components
+_RATE, _DECAY = 0.7, 0.002  # the decay is towards the first weights
+_STEEPEST = 3  # times the usual difference: one ruined day must not decide a round
 _AVERAGED = 0.5  # the policy is the mean of the weights over this last share of the rounds
 
 
@@ -49,7 +52,8 @@ class Evolution:
             np.zeros(len(OBSERVATION)),
             np.zeros((len(OBSERVATION), _COMPONENTS)),
         )
-        self._history = [np.zeros(len(_SPREAD))]
+        tuned = make_agent("rematch-tuned").act(None, self._env)[:_GLOBALS]
+        self._history = [np.append(tuned, np.zeros(len(_SPREAD) - _GLOBALS))]
         self._usual: list[float] = []
 
     def learn_round(self) -> None:
@@ -66,8 +70,8 @@ class Evolution:
         self._usual.append(float(np.median(np.abs(differences))))
         scale = 1.5 * np.mean(self._usual[-20:]) + 1e-9
         slope = np.clip(differences / scale, -_STEEPEST, _STEEPEST) @ trials / _PAIRS
-        rate = _RATE * max(1 - 0.8 * self.steps / self._recipe.budget, 0.2)
-        self._history.append(weights * (1 - _DECAY * rate / _RATE) - rate * _SPREAD * slope)
+        step = _RATE * _SPREAD * slope + _DECAY * (weights - self._history[0])
+        self._history.append(weights - step * (1 - 0.6 * self.steps / self._recipe.budget))
 
     def policy(self, **about: Any) -> Policy:
         latest = self._history[int(len(self._history) * (1 - _AVERAGED)) :]
@@ -129,15 +133,16 @@ class Evolution:
         A zone has two units, each a score of its ratios. One is on the steep part of tanh when the
         load is low, and the other when it is high. What they give for a score of 0 is taken off.
         """
-        prices, scores = np.split(weights, [(_COMPONENTS + 1) * _GLOBALS])
+        prices, scores = np.split(weights, [_ROWS * _GLOBALS])
         prices, zones = prices.reshape(-1, _GLOBALS), np.eye(MOST_ZONES)
         components = np.vstack([self._axes, -self._centre @ self._axes])  # the last row is the bias
-        first, second = [components / 2], [np.pad(prices[1:], ((0, 0), (0, MOST_ZONES)))]
+        first, second = [components / 2], [np.pad(prices[1:-1], ((0, 0), (0, MOST_ZONES)))]
         for score, shift in zip(scores.reshape(2, -1) * _RATIO_SCALES, (1, -1), strict=True):
             gate = components[:, :1].copy()
             gate[-1] += shift
             own = np.kron(zones, np.r_[-score @ _EVEN_RATIOS, score, 0][:, None])
             first += [gate + np.pad(own, ((len(SUMMARY), 1), (0, 0))), gate]
-            second.append(np.pad(np.vstack([zones, -np.ones(MOST_ZONES)]), ((0, 0), (_GLOBALS, 0))))
-        hidden, biases = np.hstack(first), np.pad(prices[0], (0, MOST_ZONES))
+            of_gate = np.append(shift * prices[-1], -np.ones(MOST_ZONES))
+            second += [np.pad(zones, ((0, 0), (_GLOBALS, 0))), of_gate[None]]
+        hidden, biases = np.hstack(first), np.pad(prices[0] - prices[-1], (0, MOST_ZONES))
         return [(hidden[:-1], hidden[-1], "tanh"), (np.vstack(second), biases, "linear")]

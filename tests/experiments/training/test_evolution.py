@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fd_baselines.prices import TUNED_ACTION
 from fd_gym import Policy
 from fd_gym.cli import main
 from fd_gym.envs.prices import OBSERVATION, ZONE
@@ -24,9 +25,11 @@ def act(layers, observation):
     return Policy("fd_gym/Prices-v0", layers)._forward(observation)
 
 
-def test_an_untrained_policy_is_the_zero_action(learner):
+def test_an_untrained_policy_is_the_tuned_constant(learner):
     observation = np.random.default_rng(0).random(len(OBSERVATION))
-    assert not act(learner.policy().layers, observation).any()
+    assert act(learner.policy().layers, observation) == pytest.approx(
+        [*TUNED_ACTION[:6], *[0] * 16]
+    )
 
 
 def test_zones_share_their_weights(learner):
@@ -44,15 +47,17 @@ def test_zones_share_their_weights(learner):
 
 def test_it_finds_the_best_weights_through_noise(learner, monkeypatch):
     rng = np.random.default_rng(0)
-    best = rng.normal(size=len(evolution._SPREAD)) * evolution._SPREAD
+    best = rng.normal(size=len(evolution._SPREAD)) * evolution._SPREAD + learner._history[0]
 
     def objective(weights, seed):
-        return 50 + seed % 7 + ((weights - best) ** 2).sum() + rng.normal()
+        return 50 + seed % 7 + 2 * ((weights - best) ** 2).sum() + rng.normal()
 
     monkeypatch.setattr(learner, "_play", objective)
     for _ in range(150):
         learner.learn_round()
-    assert ((np.mean(learner._history[75:], axis=0) - best) ** 2).sum() < 0.1 * (best**2).sum()
+    assert ((np.mean(learner._history[75:], axis=0) - best) ** 2).sum() < 0.1 * (
+        evolution._SPREAD**2
+    ).sum()
 
 
 def test_a_resumed_run_is_the_unbroken_one(tmp_path):
