@@ -14,6 +14,7 @@ from tests.release.record import NAMES
 ROOT = Path(__file__).parent.parent
 SOURCES = sorted((ROOT / "fd_gym").rglob("*.py"))
 PACKAGES = [path.parent.relative_to(ROOT) for path in SOURCES if path.name == "__init__.py"]
+OF_NAMED_TUPLES = ("_asdict", "_fields", "_replace")
 
 
 def test_no_folder_has_more_than_20_files():
@@ -40,7 +41,7 @@ def test_shipped_agents_use_public_documented_names(path):
                 assert each.name in importlib.import_module(node.module).__all__
                 assert f"`{each.name}" in manual
         elif isinstance(node, ast.Attribute) and ast.unparse(node.value) not in ("self", "super()"):
-            assert not node.attr.startswith("_")
+            assert not node.attr.startswith("_") or node.attr in OF_NAMED_TUPLES
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -49,9 +49,10 @@ def tune(
     changes = parse_settings(settings)
     loaded = load_scenario(scenario, **changes)
     show_notes([loaded])
+    actions: dict[str, Any] = {}
     with running(jobs, ray, journal=None, fresh=False) as runner:
         if choice("environment", env, ("knobs", "prices")) == "knobs":
-            table, actions = tuning.tune(loaded, episodes, candidates, runner), {}
+            table = tuning.tune(loaded, episodes, candidates, runner)
         else:
             sources: list[Any] = [scenario, "town-uncertain"] if scenario == "town" else [loaded]
             scenarios = load_scenarios(sources, changes if scenario == "town" else {})

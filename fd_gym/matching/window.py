@@ -13,6 +13,7 @@ from fd_gym.errors import InputError, whole
 from fd_gym.matching.zones import Zones, survey
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
+from fd_gym.sim.plans import begin, include, replan
 from fd_gym.sim.records import targets
 from fd_gym.sim.state import COURIER
 from fd_gym.sim.stops import places_of
@@ -150,7 +151,11 @@ class Window:
             if isinstance(value, np.ndarray | Zones):
                 delattr(after, name)
         after._couriers = self._couriers.copy()
-        taken = _take_all(self._known, self._rows, self.checked(assignment), after._couriers)
+        chosen = self.checked(assignment)
+        kept = _keep_all(self._known, self._rows, chosen, after._couriers)
+        taken = kept | _take_all(
+            self._known, self._rows, np.where(kept, -1, chosen), after._couriers
+        )
         after._rows = self._rows[~taken]
         return after, np.flatnonzero(~taken)
 
@@ -216,6 +221,20 @@ def _marginal_costs(known: Reference, orders: Array, couriers: Array) -> Array:
                 (trial[0]["cost"] - couriers[column]["cost"]) / 1000 if taken else np.inf
             )
     return costs
+
+
+@kernel
+def _keep_all(known: Reference, orders: Array, columns: Array, couriers: Array) -> Array:
+    """As in the simulator, an order that stays with its courier comes first and breaks no rule."""
+    world, kept = known.value[0], np.empty(len(orders), np.bool_)
+    for row in range(len(orders)):
+        holder = world.orders[orders[row]]["courier"]
+        kept[row] = columns[row] >= 0 and couriers[columns[row]]["number"] == holder
+        if kept[row]:
+            begin(world, couriers[columns[row]])
+            include(world, orders[row])
+            replan(world, couriers[columns[row]])
+    return kept
 
 
 @kernel

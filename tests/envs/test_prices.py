@@ -54,9 +54,10 @@ def test_zero_is_rematch_with_moves(setting, rules):
     ],
 )
 def test_each_price_is_its_parameter_and_the_least_moving_is_none(price, parameter):
-    priced = run(Constant(moving=-1, **price), **TOWN).stops
-    assert priced.equals(run(Rematch(**parameter), **TOWN).stops)
-    assert not priced.equals(run(Rematch(), **TOWN).stops)
+    short = TOWN | {"min_load": 9, "max_load": 9}
+    priced = run(Constant(moving=-1, **price), **short).stops
+    assert priced.equals(run(Rematch(**parameter), **short).stops)
+    assert not priced.equals(run(Rematch(), **short).stops)
 
 
 @pytest.mark.parametrize("zone", [0, 1])
