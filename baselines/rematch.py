@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from numpy.typing import ArrayLike
 
 from fd_gym import check_switch
-from fd_gym.envs import Dispatcher, warm_up
+from fd_gym.envs import Dispatcher
 from fd_gym.matching import Prices, Window, match_prices
 
 _USUAL = Prices()
@@ -33,10 +33,6 @@ class Rematch(Dispatcher):
     def __post_init__(self) -> None:
         vars(self).update(self._prices().checked()._asdict())
         self.reposition = check_switch("reposition", self.reposition)
-
-    def reset(self, seed: int) -> None:
-        """Compile its steps, so that no episode's time holds that."""
-        warm_up(Rematch)
 
     def assign(self, window: Window) -> ArrayLike:
         return match_prices(window, self._prices())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fd_gym import check_number, check_switch
-from fd_gym.envs import Dispatcher, warm_up
+from fd_gym.envs import Dispatcher
 from fd_gym.matching import (
     RestaurantBatches,
     Window,
@@ -35,10 +35,6 @@ class Reyes(Dispatcher):
         for name in ("delay_weight", "freshness", "horizon", "target", "overdue"):
             setattr(self, name, check_number(name, getattr(self, name), 0, 1e6))
         self.straight_line = check_switch("straight_line", self.straight_line)
-
-    def reset(self, seed: int) -> None:
-        """Compile its steps, so that no episode's time holds that."""
-        warm_up(Reyes)
 
     def assign(self, window: Window) -> ArrayLike:
         now_s, rules = window.now_s, window.rules

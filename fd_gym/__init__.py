@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import Agent, Dispatcher
+from fd_gym.envs.vector import make_vec
 from fd_gym.errors import InputError
 from fd_gym.errors import choice as check_choice
 from fd_gym.errors import number as check_number
@@ -64,6 +65,7 @@ __all__ = [
     "from_networkx",
     "learn_scenario",
     "load_scenario",
+    "make_vec",
     "run",
     "save_scenario",
     "summarise",

@@ -4,11 +4,15 @@ Numba's own cache checks only a kernel's own file, so it would run stale copies 
 others. It also trusts what it reads, and needs a folder that it can write to.
 """
 
+import atexit
 import contextlib
 import functools
 import hashlib
+import multiprocessing
+import os
 import pickle
 import re
+import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -17,20 +21,50 @@ from typing import Any
 import numba
 from numba.core import caching, compiler, serialize
 
+from fd_gym.compiling import notice
 from fd_gym.errors import InputError
 from fd_gym.storage import atomic_path, cache_folder
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+_COMPILE = """import importlib, pickle, sys
+module, name, signature = pickle.loads(bytes.fromhex(sys.argv[1]))
+getattr(importlib.import_module(module), name).compile(signature)"""
 
 
 class KernelCache(caching.NullCache):
     """A file for each signature of one kernel: a checksum, and then what Numba would store."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = function.__name__
-        self._folder = cache_folder() / "kernels" / _sources_hash(function.__module__)
+        self._name, self._module = function.__name__, function.__module__
+        self._folder = cache_folder() / "kernels" / _sources_hash(self._module)
+        self._compiler: subprocess.Popen[bytes] | None = None
+        self.asked = False  # to `prepare`
+
+    def prepare(self, signature: Any, codegen: Any) -> None:
+        """Start a process that compiles the kernel to disk, if that can save time."""
+        self.asked = True
+        if self._path(signature, codegen).exists() or not _has_idle_core():
+            return
+        with contextlib.suppress(OSError):
+            self._folder.mkdir(parents=True, exist_ok=True)
+            if os.access(self._folder, os.W_OK):
+                order = pickle.dumps((self._module, self._name, signature)).hex()
+                self._compiler = subprocess.Popen(
+                    [sys.executable, "-P", "-c", _COMPILE, order],
+                    stdin=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env={
+                        **os.environ,
+                        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+                        "FD_GYM_CACHE": str(self._folder.parent.parent),
+                    },
+                )
+                atexit.register(self._compiler.kill)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        if self._compiler is not None:
+            notice.say(self._module)
+            self._compiler.wait()
         context.refresh()
         with contextlib.suppress(OSError):
             stored = self._path(signature, context.codegen()).read_bytes()
@@ -50,6 +84,12 @@ class KernelCache(caching.NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         key = signature, codegen.magic_tuple(), numba.__version__, sys.version
         return self._folder / f"{self._name}-{_short_hash(repr(key).encode())}"
+
+
+def _has_idle_core() -> bool:
+    """A worker's fellows are taken to use the others. A frozen program is no interpreter."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    return cores > 1 and multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
 
 
 @functools.cache

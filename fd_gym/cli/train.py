@@ -30,8 +30,8 @@ def train(
         str | None,
         Option(
             metavar="NAME",
-            help="ppo, sac (knobs), maskable-ppo (approval) or es (prices). By default ppo, or "
-            "es for prices.",
+            help="ppo, sac (knobs), maskable-ppo (approval) or pg (prices). By default ppo, or "
+            "pg for prices.",
         ),
     ] = None,
     scenario: Annotated[
@@ -63,7 +63,7 @@ def train(
     ] = False,
     fresh: Annotated[bool, Option("--fresh", help="Replace the run in the folder.")] = False,
 ) -> None:
-    """Train a policy, with Stable-Baselines3 or evolution strategies.
+    """Train a policy, with Stable-Baselines3 or a policy gradient on paired days.
 
     The folder gets the best policy (policy.npz for fd-gym, best.zip for Stable-Baselines3), the
     learning curve, and a checkpoint. Ctrl-C stops it without loss.

@@ -57,6 +57,9 @@ class Dispatcher(abc.ABC):
     def assign(self, window: Window) -> ArrayLike:
         """For each of the window's orders, one of its couriers, or -1 to wait."""
 
+    def reset(self, seed: int) -> None:  # noqa: B027 (it is optional)
+        """Called before each episode."""
+
     def act(self, observation: Any, env: gym.Env[Any, Any]) -> Any:
         """The action that stands for what `assign` returns."""
         core = env.unwrapped

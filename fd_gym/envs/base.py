@@ -14,7 +14,8 @@ from fd_gym.envs.reward import Reward
 from fd_gym.envs.summary import Summary
 from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whole
 from fd_gym.formats import load_scenario
-from fd_gym.matching import Window, default_moves
+from fd_gym.matching import Window
+from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.sim import Simulation, Snapshot
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 # A reset without a seed draws its day from here up, so never one that an evaluation names.
 FIRST_DRAWN_SEED = 1 << 32
+Step = tuple[Any, float, bool, bool, dict[str, Any]]
 
 
 class EnvSnapshot(NamedTuple):
@@ -117,7 +119,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         day_seed = int(self.np_random.integers(FIRST_DRAWN_SEED, 1 << 62)) if seed is None else seed
         day = self.scenario.day(day_seed, (options or {}).get("day"))
         super().reset(seed=seed)
-        self._simulation = Simulation(day)
+        self._simulation = Simulation(day, self._compile_ahead)
         self._summary, self._totals, self.knobs = Summary(self._simulation), Totals(), None
         self._windows, self.zone_values = {}, None
         if self.render_mode == "human":
@@ -125,14 +127,20 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         parts = self._reward.parts(self._totals, self._totals, 0) | self._own_parts(self._details)
         return self._observe(), self._info(parts, self._details)
 
-    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> Step:
         """Carry out the action, and move on by one window."""
-        simulation = self.simulation
-        if simulation.done and simulation.ledger["windows"]:
-            raise gym.error.ResetNeeded("The episode has ended: call reset() before step().")
+        self._check_running()
         details = self._dispatch(action)
-        simulation.advance()
-        self._windows = {}
+        self.simulation.advance()
+        return self._conclude(details, None)
+
+    def _check_running(self) -> None:
+        if self.simulation.done and self.simulation.ledger["windows"]:
+            raise gym.error.ResetNeeded("The episode has ended: call reset() before step().")
+
+    def _conclude(self, details: dict[str, Any], observation: Array | None) -> Step:
+        """What a step returns, once the clock has moved. The observation may be made already."""
+        simulation, self._windows = self.simulation, {}
         before, self._totals = self._totals, simulation.totals()
         parts = self._reward.parts(before, self._totals, simulation.day.rules.rejection_penalty)
         parts |= self._own_parts(details)
@@ -141,7 +149,8 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             info["metrics"] = simulation.metrics()
         if self.render_mode == "human":
             self.render()
-        return self._observe(), sum(parts.values()), done, False, info
+        observed = self._observe() if observation is None else observation
+        return observed, sum(parts.values()), done, False, info
 
     def render(self) -> Any:
         """An RGB array or text, by `render_mode`. In "human" mode each step draws itself."""
@@ -199,6 +208,9 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             **details,
         }
 
+    def _compile_ahead(self, simulation: Simulation) -> None:
+        """On a first run, name the largest kernel of a step to `compile_ahead`."""
+
     def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
         """Parts of the reward that only this environment has."""
         return {}
@@ -206,8 +218,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     def _move_by_default(self) -> None:
         """With `reposition`, apply the default rule to the couriers as they are now assigned."""
         if self.reposition:
-            window = Window(self.simulation, reshuffle=False)
-            self.simulation.send(window.courier, default_moves(window))
+            move_by_default(self.simulation.known, self.simulation.zone_map.layout)
 
     def _assign(self, window: Window, assignment: Array) -> None:
         """Carry out an assignment that one of our own steps made."""

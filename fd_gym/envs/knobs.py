@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Reference, kernel
+from fd_gym.compiled import Array, Reference, compile_ahead, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError, number
 from fd_gym.matching.batching.order_graph import clusters
-from fd_gym.matching.solvers.dense import MOST_COLUMNS
-from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, solve
+from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, dense_limit, solve
 from fd_gym.matching.window import courier_numbers
+from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 
 _ETA_FACTOR, _K_FACTOR = 15, 20  # at an action of 1: η = 900 and k = 4000
@@ -49,7 +49,7 @@ class FoodMatchKnobsEnv(DispatchEnv):
         super().__init__(*args, **kwargs)
         self.action_space = spaces.Box(-1, 1, (3,), np.float32)
         self.observation_space = summary_space()
-        self._details = {"eta": ETA, "k": K, "gamma": GAMMA, "edges": 0}
+        self._details = knob_details((ETA, K, GAMMA), 0)
 
     def _observe(self) -> Array:
         return self._summary(self.simulation)
@@ -58,30 +58,37 @@ class FoodMatchKnobsEnv(DispatchEnv):
         values = self._numbers(action, "numbers from -1 to 1 for eta, k and gamma").tolist()
         if any(map(math.isnan, values)):
             raise InputError(f"The action holds NaN: {values}.")
-        eta, k, gamma = self.knobs = decode_knobs(values)
-        edges = self._run_foodmatch(eta, k, gamma)
+        self.knobs = decode_knobs(values)
+        edges = self._run_foodmatch(*self.knobs)
         self._move_by_default()
-        return {"eta": eta, "k": k, "gamma": gamma, "edges": edges}
+        return knob_details(self.knobs, edges)
+
+    def _compile_ahead(self, simulation: Simulation) -> None:
+        compile_ahead(foodmatch, simulation.known, ETA, K, GAMMA, dense_limit(simulation.world))
 
     def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
         return {"reward_edges": -details["edges"] * self._edge_weight / 1000}
 
     def _run_foodmatch(self, eta: float, k: float, gamma: float) -> int:
-        return _foodmatch(self.simulation.known, round(eta * 1000), k, gamma)
+        return foodmatch(self.simulation.known, eta, k, gamma, dense_limit(self.simulation.world))
+
+
+def knob_details(knobs: tuple[float, float, float], edges: int) -> dict[str, Any]:
+    return {"eta": knobs[0], "k": knobs[1], "gamma": knobs[2], "edges": edges}
 
 
 @kernel
-def _foodmatch(known: Reference, eta: int, k: float, gamma: float) -> int:
+def foodmatch(known: Reference, eta: float, k: float, gamma: float, small_fleet: int | None) -> int:
     """Dispatch, and count the FoodGraph's edges: couriers times their degree.
 
     These are the kernels behind `FoodMatch.assign`. Called from Python, they make a town's steps a
     quarter longer.
     """
-    yes = eta >= 0  # not a literal, for which Numba would compile the callees again
-    orders = open_orders(known, yes)
+    orders = open_orders(known, True)
     if len(orders) == 0:
         return 0
-    couriers, batches = couriers_on_duty(known, yes), clusters(known, orders, eta, not yes)
-    chosen = solve(known, orders, batches, couriers, k, gamma, yes, yes * MOST_COLUMNS)
+    couriers = couriers_on_duty(known, True)
+    batches = clusters(known, orders, round(eta * 1000), False)
+    chosen = solve(known, orders, batches, couriers, k, gamma, True, small_fleet)
     assign(known, orders, courier_numbers(couriers, chosen))
     return len(couriers) * degree_of(k, len(orders), len(couriers), len(batches))

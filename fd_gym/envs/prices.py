@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Reference, kernel
+from fd_gym.compiled import Array, Reference, compile_ahead, kernel
 from fd_gym.envs.base import DispatchEnv
-from fd_gym.envs.summary import SUMMARY, TEN_MINUTES_MS, Feature, limits
+from fd_gym.envs.summary import SUMMARY, TEN_MINUTES_MS, Feature, limits, summarise
 from fd_gym.errors import InputError
 from fd_gym.matching.prices import Prices, rematch
 from fd_gym.matching.window import courier_numbers
-from fd_gym.matching.zones import REACH_MIN, bound_for, choose_moves, survey
+from fd_gym.matching.zones import REACH_MIN, bound_for, move_idle, survey
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
-from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders, send
+from fd_gym.sim import Simulation
+from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 from fd_gym.sim.state import REJECTED
 from fd_gym.travel.router import map_metres
 
@@ -40,19 +41,7 @@ OBSERVATION = SUMMARY + tuple(
 )
 _LIMITS = limits(OBSERVATION)
 _USUAL = Prices().checked()
-
-
-def decode_prices(action: Any) -> tuple[Prices, float, float]:
-    """The matcher's prices, and in minutes the reach of idle couriers and their longest move."""
-    time, way_back, crowding, waiting, margin, moving = map(float, action[: len(GLOBAL_PRICES)])
-    prices = _USUAL._replace(
-        time_price=_USUAL.time_price * 5**time,
-        way_back=_USUAL.way_back * 3**way_back,
-        crowding=_USUAL.crowding * (1 + 3 * crowding),
-        bonus=_USUAL.bonus * 5**-waiting,
-        margin=120 * margin,
-    )
-    return prices, REACH_MIN * 6**moving, 10 * (1 + moving) / -moving if moving < 0 else math.inf
+_GLOBALS, _SUMMARY, _RATIOS = len(GLOBAL_PRICES), len(SUMMARY), len(ZONE)
 
 
 class PricesEnv(DispatchEnv):
@@ -67,54 +56,73 @@ class PricesEnv(DispatchEnv):
         self.observation_space = spaces.Box(_LIMITS[0].copy(), _LIMITS[1].copy())
 
     def _observe(self) -> Array:
-        simulation, observation = self.simulation, np.zeros(len(OBSERVATION), np.float32)
-        observation[: len(SUMMARY)] = self._summary(simulation)
-        table = observation[len(SUMMARY) :].reshape(MOST_ZONES, len(ZONE))
-        _describe(simulation.known, simulation.zone_map.layout, table, True)
-        return np.minimum(np.maximum(observation, _LIMITS[0]), _LIMITS[1])
+        simulation, observation = self.simulation, np.empty(len(OBSERVATION), np.float32)
+        layout, slowdown = simulation.zone_map.layout, self._summary.slowdown
+        observe(simulation.known, simulation.whole, layout, slowdown, observation)
+        return observation
 
     def _dispatch(self, action: Any) -> dict[str, Any]:
         given = self._numbers(action, "numbers from -1 to 1 for the prices and the zones' values")
         if np.isnan(values := np.minimum(np.maximum(given, -1, dtype=float), 1)).any():
             raise InputError(f"action[{np.argmax(np.isnan(values))}] is NaN.")
-        simulation, zones = self.simulation, values[len(GLOBAL_PRICES) :]
-        layout = simulation.zone_map.layout
-        _rematch_and_move(simulation.known, layout, *decode_prices(values), zones)
-        self.zone_values = zones[: len(layout.place)]
+        rematch_and_move(self.simulation.known, self.simulation.zone_map.layout, values)
+        self._keep_values(values)
         return {}
 
+    def _keep_values(self, action: Array) -> None:
+        zones = len(self.simulation.zone_map.layout.place)
+        self.zone_values = action[_GLOBALS : _GLOBALS + zones]
+
+    def _compile_ahead(self, simulation: Simulation) -> None:
+        compile_ahead(rematch_and_move, simulation.known, simulation.zone_map.layout, np.zeros(0))
+
 
 @kernel
-def _rematch_and_move(
-    known: Reference,
-    layout: ZoneLayout,
-    prices: Prices,
-    reach: float,
-    longest: float,
-    values: Array,
-) -> None:
-    yes, seconds = reach > 0, np.empty(len(values))  # not a literal, which would compile anew
-    for zone in range(len(values)):
-        seconds[zone] = values[zone] * ZONE_VALUE_S
-    orders = open_orders(known, yes)
+def rematch_and_move(known: Reference, layout: ZoneLayout, action: Array) -> None:
+    """Carry out an action whose entries are from -1 to 1."""
+    time, way_back, crowding, waiting = action[0], action[1], action[2], action[3]
+    margin, moving = action[4], action[5]
+    prices = Prices(
+        _USUAL.time_price * 5**time,
+        _USUAL.way_back * 3**way_back,
+        _USUAL.crowding * (1 + 3 * crowding),
+        _USUAL.bonus * 5**-waiting,
+        120 * margin,
+        _USUAL.exchanges,
+        _USUAL.candidates,
+        _USUAL.hold,
+    )
+    seconds, pulls = np.empty(MOST_ZONES), np.empty(len(layout.place))
+    for zone in range(MOST_ZONES):
+        seconds[zone] = action[_GLOBALS + zone] * ZONE_VALUE_S
+    for zone in range(len(pulls)):
+        pulls[zone] = action[_GLOBALS + zone] * _ZONE_PULL
+    orders = open_orders(known, True)
     if len(orders):
-        couriers = couriers_on_duty(known, yes)
+        couriers = couriers_on_duty(known, True)
         chosen = rematch(known, layout, orders, couriers, prices, seconds)
         assign(known, orders, courier_numbers(couriers, chosen))
-    couriers = couriers_on_duty(known, not yes)
-    zones, numbers = survey(known, layout, orders, couriers), np.empty(len(couriers), np.int64)
-    for zone in range(len(zones.share)):
-        zones.share[zone] *= math.exp(_ZONE_PULL * values[zone])
-    for column in range(len(couriers)):
-        numbers[column] = couriers[column]["number"]
-    send(known, numbers, choose_moves(known, layout, zones, couriers, reach, longest))
+    longest_min = 10 * (1 + moving) / -moving if moving < 0 else math.inf
+    move_idle(known, layout, pulls, REACH_MIN * 6**moving, longest_min)
 
 
 @kernel
-def _describe(known: Reference, layout: ZoneLayout, table: Array, release: bool) -> None:
+def observe(
+    known: Reference, whole: Reference, layout: ZoneLayout, slowdown: Array, observation: Array
+) -> None:
+    table = np.zeros((MOST_ZONES, _RATIOS), np.float32)
+    summarise(whole, slowdown, observation)
+    _describe(known, layout, table)
+    for entry in range(_SUMMARY, len(observation)):
+        ratio = table[(entry - _SUMMARY) // _RATIOS, (entry - _SUMMARY) % _RATIOS]
+        observation[entry] = min(max(ratio, _LIMITS[0, entry]), _LIMITS[1, entry])
+
+
+@kernel
+def _describe(known: Reference, layout: ZoneLayout, table: Array) -> None:
     """Shares are scaled so that 1 is an even spread over the zones."""
-    world, orders = known.value[0], open_orders(known, release)
-    couriers = couriers_on_duty(known, not release)
+    world, orders = known.value[0], open_orders(known, True)
+    couriers = couriers_on_duty(known, False)
     zones = survey(known, layout, orders, couriers)
     count, now = len(zones.place), world.ledger[0]["now"]
     for row in range(len(orders)):

@@ -71,7 +71,7 @@ ENVIRONMENTS = {
         PricesEnv,
         tuple(feature.name for feature in OBSERVATION),
         len(GLOBAL_PRICES) + MOST_ZONES,
-        learners={"es": 2_500_000, "ppo": 1_000_000},
+        learners={"pg": 4_000_000, "ppo": 1_000_000},
         scenario="towns",
         untrained=("rematch-tuned", "rematch-tuned"),
     ),

@@ -68,16 +68,16 @@ class Summary:
 
     def __init__(self, simulation: Simulation) -> None:
         travel = simulation.day.travel
-        self._slowdown = travel.slowdown() if isinstance(travel, Roads) else np.zeros(24)
+        self.slowdown = travel.slowdown() if isinstance(travel, Roads) else np.zeros(24)
 
     def __call__(self, simulation: Simulation) -> Array:
         summary = np.empty(len(SUMMARY), np.float32)
-        _summarise(simulation.whole, self._slowdown, _LIMITS, summary)
+        summarise(simulation.whole, self.slowdown, summary)
         return summary
 
 
 @kernel
-def _summarise(whole: Reference, slowdown: Array, bounds: Array, summary: Array) -> None:
+def summarise(whole: Reference, slowdown: Array, summary: Array) -> None:
     world, timeline, _ = whole.value
     rules, ledger = world.rules[0], world.ledger[0]
     now, patience = ledger["now"], min(rules["reject_after"], rules["max_click_to_door"])
@@ -130,7 +130,7 @@ def _summarise(whole: Reference, slowdown: Array, bounds: Array, summary: Array)
         math.cos(angle),
     )
     for entry in range(len(values)):
-        summary[entry] = min(max(values[entry], bounds[0, entry]), bounds[1, entry])
+        summary[entry] = min(max(values[entry], _LIMITS[0, entry]), _LIMITS[1, entry])
 
 
 @inline

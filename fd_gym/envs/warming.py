@@ -4,7 +4,6 @@ import functools
 
 import numpy as np
 
-from fd_gym.envs.agents import Dispatcher
 from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.matching import Window, match_greedily, single_orders
 from fd_gym.scenario import Day, Orders, RecordedScenario, Shifts
@@ -13,14 +12,11 @@ from fd_gym.travel import Roads
 
 
 @functools.cache
-def warm_up(dispatcher: type[Dispatcher] | None = None) -> None:
-    """Play a moment of a tiny day, so that later timings hold no compiling.
+def warm_up() -> None:
+    """Compile or load the kernels now. Call it before starting many workers on a new machine.
 
-    Given a class of dispatcher, it plays that: only its users wait for the steps that it uses.
+    Otherwise each kernel is compiled when it is first used, by every worker that gets there.
     """
-    if dispatcher is not None:
-        dispatcher().assign(Window(Simulation(_tiny_day()), dispatcher.reshuffle))
-        return
     for entry in ENVIRONMENTS.values():
         env = entry.env(RecordedScenario("tiny", [_tiny_day()]), reposition=True)
         env.reset(seed=0)

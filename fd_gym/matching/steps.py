@@ -16,6 +16,7 @@ from fd_gym.matching.solvers.pairs import most_pairs
 from fd_gym.matching.solvers.sparse import solve_sparse
 from fd_gym.matching.window import Window
 from fd_gym.matching.zones import REACH_MIN, choose_moves
+from fd_gym.sim.state import World
 
 # The paper's values of FoodMatch's knobs.
 ETA, K, GAMMA = 60.0, 200.0, 0.5
@@ -48,7 +49,8 @@ def match_batches(
     _check_batches(window, batches)
     k = _NEVER_BINDS if k == math.inf else min(number("k", k, 0), _NEVER_BINDS)
     search = float(k), float(number("gamma", gamma, 0, 1)), bool(angular)
-    return solve(window._known, window._rows, batches, window._couriers, *search, MOST_COLUMNS)
+    limit = dense_limit(window._world)
+    return solve(window._known, window._rows, batches, window._couriers, *search, limit)
 
 
 def match_greedily(window: Window, batches: Array) -> Array:
@@ -89,6 +91,11 @@ def default_moves(window: Window) -> Array:
     """
     layout, zones = window._zone_map.layout, window.zones
     return choose_moves(window._known, layout, zones, window._couriers, REACH_MIN, math.inf)
+
+
+def dense_limit(world: World) -> int | None:
+    """The largest fleet for the dense solver. None if all fit, so the other is not compiled."""
+    return MOST_COLUMNS if len(world.couriers) > MOST_COLUMNS else None
 
 
 def _eta_ms(eta: float) -> int:
@@ -135,12 +142,12 @@ def solve(
     k: float,
     gamma: float,
     angular: bool,
-    small_fleet: int,
+    small_fleet: int | None,
 ) -> Array:
     world, network = known.value
     degree = degree_of(k, len(orders), len(couriers), len(batches))
     reach = new_reach(world, network.first_edge, batches, len(couriers), degree, gamma, angular)
-    if len(couriers) <= small_fleet:
+    if small_fleet is None or len(couriers) <= small_fleet:
         matched = solve_dense(world, network, reach, batches, couriers)
     else:
         matched = solve_sparse(world, network, reach, batches, couriers)

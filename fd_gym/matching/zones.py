@@ -1,11 +1,13 @@
 """The zones as they stand in a window, and the default rule that sends idle couriers to them."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from fd_gym.compiled import Array, Record, Reference, helper, kernel
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
+from fd_gym.sim.dispatch import couriers_on_duty, send
 from fd_gym.sim.plans import plan_end
 from fd_gym.sim.state import World
 from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
@@ -86,6 +88,26 @@ def choose_moves(
         if most and (best != own or metres > layout.radius[best]):
             places[column] = layout.place[best]
     return places
+
+
+@kernel
+def move_idle(
+    known: Reference, layout: ZoneLayout, pulls: Array, reach_min: float, longest_min: float
+) -> None:
+    """Carry out `choose_moves` now, with each zone's share raised by its pull, in logs."""
+    couriers = couriers_on_duty(known, False)
+    numbers = np.empty(len(couriers), np.int64)
+    zones = survey(known, layout, numbers[:0], couriers)
+    for zone in range(len(pulls)):
+        zones.share[zone] *= math.exp(pulls[zone])
+    for column in range(len(couriers)):
+        numbers[column] = couriers[column]["number"]
+    send(known, numbers, choose_moves(known, layout, zones, couriers, reach_min, longest_min))
+
+
+@kernel
+def move_by_default(known: Reference, layout: ZoneLayout) -> None:
+    move_idle(known, layout, np.empty(0), REACH_MIN, math.inf)
 
 
 @helper

@@ -21,6 +21,9 @@ class ZoneLayout(NamedTuple):
     of_place: Array  # the zone of each place of the map
 
 
+NO_ZONES = ZoneLayout(frozen([], int), frozen([], int), frozen([], float), frozen([], int))
+
+
 class ZoneMap:
     """Lays the zones out only if someone asks for them."""
 

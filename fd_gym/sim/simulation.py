@@ -1,6 +1,7 @@
 """One day being played."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
@@ -35,10 +36,13 @@ class Snapshot(NamedTuple):
 class Simulation:
     """Call `assign` and then `advance` for each window, until `done`."""
 
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: Day, laid_out: Callable[[Self], None] | None = None) -> None:
+        """`laid_out` is called before the clock first runs, which may take compiling."""
         self._attach(day)
         self._lay_out(room=0)
         fill(self.world, day, is_uncertain(day))
+        if laid_out is not None:
+            laid_out(self)
         self._run_clock(move=False)
 
     def _attach(self, day: Day) -> None:

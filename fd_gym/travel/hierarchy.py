@@ -4,6 +4,7 @@ Junctions are ranked by nested dissection and contracted in that order. The resu
 which junctions are joined, so one hierarchy serves every hour and every day of a network.
 """
 
+import functools
 import hashlib
 import weakref
 from dataclasses import dataclass
@@ -35,6 +36,11 @@ class Hierarchy:
     arc_depth: Array  # int16 (arcs,): the depth of that rank
     least_depth: Array  # int16 (levels, junctions): the minimum over ranks r to r + 2**level - 1
     edge_arc: Array  # int32 (edges,): 2 * arc, plus 1 if the edge leads downward; -1 for a loop
+
+    @functools.cached_property
+    def arc_place(self) -> Array:
+        """The junction at each arc's head."""
+        return frozen(np.argsort(self.rank)[self.arc_head], np.int32)
 
 
 def hierarchy_for(junctions: int, tail: Array, head: Array) -> Hierarchy:

@@ -10,9 +10,20 @@ from fd_gym.travel.lines import StraightLines
 from fd_gym.travel.paths import Network, find_path, use_hour
 from fd_gym.travel.places import EARTH_RADIUS_M
 from fd_gym.travel.roads import Roads
-from fd_gym.travel.router import LABEL_BLOCK, PLACE, STATUS, UNREACHABLE, Router, travel_ms
+from fd_gym.travel.router import (
+    LABEL_BLOCK,
+    LANDMARKS,
+    PLACE,
+    SPARE_LABELS,
+    STATUS,
+    UNREACHABLE,
+    Router,
+    travel_ms,
+)
 
 LABEL_CACHE_BYTES = 256 << 20
+_ANGLES = 2 * np.pi * (np.arange(LANDMARKS) + 0.25) / LANDMARKS
+_COMPASS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 _NO_HIERARCHY = Hierarchy(
     rank=frozen([], np.int32),
@@ -41,6 +52,7 @@ class Navigator:
         if isinstance(travel, Roads):
             index = travel.hierarchy
             status["on_roads"] = True
+            status["landmarks"] = (_COMPASS @ [travel.x, travel.y]).argmax(axis=1)
             real["rank"], real["depth"] = index.rank, index.tree["depth"][index.rank]
             edges = travel.first_edge, travel.head, travel.metres, travel.edge_ms
         else:
@@ -53,14 +65,16 @@ class Navigator:
 
         junctions, arcs = len(index.rank), len(index.arc_head)
         width = (int(places["depth"].max(initial=0)) // LABEL_BLOCK + 1) * LABEL_BLOCK
-        labels = max(min(2 * junctions, LABEL_CACHE_BYTES // (4 * width)), 0) + 2
+        labels = min(2 * junctions, LABEL_CACHE_BYTES // (4 * width)) + 2 * width + SPARE_LABELS
         self.router = Router(
             status,
             places,
-            np.zeros((labels, width), np.int32),
+            np.empty((labels, width), np.int32),
+            np.empty((junctions, LANDMARKS), np.int32),
             np.empty((2, arcs), np.int32),
             index.tree,
             index.arc_depth,
+            index.arc_place,
             index.least_depth,
             (np.frexp(np.arange(junctions))[1] - 1).astype(np.int8),
         )

@@ -41,6 +41,8 @@ def use_hour(router: Router, network: Network, hour: int) -> None:
     status = router.status[0]
     if status["hour"] != hour and status["on_roads"]:
         forget_labels(router)
+        for place in range(len(router.to_landmarks)):
+            router.to_landmarks[place, 0] = -1
         _weigh_edges(router, network, hour)
         _weigh_shortcuts(router, network)
     status["hour"] = hour

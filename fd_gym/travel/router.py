@@ -14,6 +14,9 @@ from fd_gym.compiled import Array, helper, inline, record
 
 UNREACHABLE = 1_000_000_000  # ms; two of them add up within int32
 LABEL_BLOCK = 32
+LANDMARKS = 8
+SPARE_LABELS = 3  # the cache's last rows are working memory
+_HUB_ARCS = 12  # an ancestor with so many is given a label, which those below it build on
 UP, DOWN = 0, 1  # directions of an arc; a place's UP label leaves it and its DOWN label reaches it
 
 # z is 0 on a plane. `label` holds rows of `Router.labels`, or -1.
@@ -26,6 +29,7 @@ STATUS = record(
     slowest_edge=int,  # ms
     rounding=int,  # ms; a straight drive takes a multiple of this
     radius=float,  # of the globe, or 0 for a plane
+    landmarks=(int, LANDMARKS),  # junctions all round the map's edge
 )
 
 
@@ -35,9 +39,11 @@ class Router(NamedTuple):
     status: Array  # STATUS (1,)
     places: Array  # PLACE (places,)
     labels: Array  # int32 (cache size, greatest depth + 1, in whole blocks)
+    to_landmarks: Array  # int32 (junctions, LANDMARKS): ms; a row starts with -1 until asked for
     weights: Array  # int32 (2, arcs): ms
     tree: Array
     arc_depth: Array
+    arc_place: Array  # the junction that each arc leads up to
     least_depth: Array
     level: Array  # int8 (junctions,): the floor of log2
 
@@ -96,29 +102,56 @@ def common_ancestors(router: Router, start: int, end: int) -> int:
 @helper
 def make_labels(router: Router, start: int, end: int) -> None:
     """See that the label leaving `start` and the one reaching `end` are both in the cache."""
-    status = router.status[0]
-    if status["labels_used"] + 2 > len(router.labels):
+    places, hubs = router.places, router.labels[-1]
+    most = places[start]["depth"] + places[end]["depth"] + 2
+    if router.status[0]["labels_used"] + most > len(router.labels) - SPARE_LABELS:
         forget_labels(router)
     for direction in range(2):
-        place = router.places[start if direction == UP else end]
-        if place["label"][direction] >= 0:
+        place, count = start if direction == UP else end, 0
+        while place >= 0 and (places[place]["label"][direction] < 0):
+            first, last = _arcs(router, place)
+            if count == 0 or last - first >= _HUB_ARCS:
+                hubs[count], count = place, count + 1
+            place = router.arc_place[first] if last > first else -1
+        for entry in range(count - 1, -1, -1):
+            _make_label(router, hubs[entry], direction)
+
+
+@inline
+def _make_label(router: Router, place: int, direction: int) -> None:
+    """Go up arc by arc, as far as ancestors who have a label: theirs cover all ways on."""
+    status, top = router.status[0], router.places[place]["depth"]
+    label, weights = router.labels[status["labels_used"]], router.weights[direction]
+    reached, ancestor = router.labels[-2], router.labels[-3]
+    for depth in range((top + LABEL_BLOCK) & -LABEL_BLOCK):
+        label[depth] = reached[depth] = UNREACHABLE
+    reached[top], ancestor[top] = 0, place
+    for depth in range(top, -1, -1):
+        so_far = reached[depth]
+        if so_far >= label[depth]:
             continue
-        place["label"][direction] = status["labels_used"]
-        label, weights = router.labels[status["labels_used"]], router.weights[direction]
-        status["labels_used"] += 1
-        for depth in range(place["depth"]):
-            label[depth] = UNREACHABLE
-        label[place["depth"]] = 0
-        rank = place["rank"]
-        for depth in range(place["depth"], 0, -1):
-            so_far = label[depth]
-            if so_far < UNREACHABLE:
-                first, last = router.tree[rank]["first_arc"], router.tree[rank + 1]["first_arc"]
-                # Unsigned indexes spare the test for negative ones in the hottest loop.
-                for arc in range(np.uint32(first), np.uint32(last)):
-                    above = np.uint32(router.arc_depth[arc])
-                    label[above] = min(label[above], np.int32(so_far + weights[arc]))
-            rank = router.tree[rank]["parent"]
+        here = int(ancestor[depth])
+        row = router.places[here]["label"][direction]
+        if row >= 0:
+            for above in range((depth + LABEL_BLOCK) & -LABEL_BLOCK):
+                label[above] = min(label[above], np.int32(so_far + router.labels[row, above]))
+            continue
+        label[depth] = so_far
+        first, last = _arcs(router, here)
+        # Unsigned indexes spare the test for negative ones.
+        for arc in range(np.uint32(first), np.uint32(last)):
+            head = np.uint32(router.arc_depth[arc])
+            reached[head] = min(reached[head], np.int32(so_far + weights[arc]))
+            ancestor[head] = router.arc_place[arc]
+    router.places[place]["label"][direction] = status["labels_used"]
+    status["labels_used"] += 1
+
+
+@inline
+def _arcs(router: Router, place: int) -> tuple[int, int]:
+    """The range of a junction's arcs. The first leads to its parent."""
+    rank = router.places[place]["rank"]
+    return router.tree[rank]["first_arc"], router.tree[rank + 1]["first_arc"]
 
 
 @inline

@@ -1,7 +1,6 @@
 """One agent plays one day."""
 
 import os
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,8 @@ import pandas as pd
 
 from fd_gym.agents.naming import make_agent
 from fd_gym.compiled import Array
-from fd_gym.envs import Agent, warm_up
+from fd_gym.compiling import clocks
+from fd_gym.envs import Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.courier_stats import measure
 from fd_gym.experiments.episodes.fairness import environment_for
@@ -68,7 +68,6 @@ def run(
     player = make_agent(agent)
     loaded = load_scenario(scenario, **settings)
     wanted = loaded.day(seed, day)
-    warm_up()
     prepare(wanted.travel)
     with environment_for(player, loaded) as env:
         cpu_s, window_s = timed(play(player, env, seed, day), watch)
@@ -84,7 +83,7 @@ def run(
 
 def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
     """The loop of an episode. It yields after the reset, with no action, and after every step."""
-    reset_agent(agent, seed)  # at once, so that timing the steps leaves out what this compiles
+    reset_agent(agent, seed)  # at once, so that timing the steps leaves it out
 
     def steps() -> Steps:
         observation, _ = env.reset(seed=int(seed), options=None if day is None else {"day": day})
@@ -110,12 +109,13 @@ def reset_agent(agent: Agent, seed: int) -> None:
 
 def timed(steps: Steps, watch: Watch | None = None) -> tuple[float, Array]:
     """Play to the end. Returns the CPU time and each window's real time, both without `watch`."""
-    started, opened, window_s = time.process_time(), time.perf_counter(), []
+    cpu_s, window_s, opened = 0.0, [], clocks()
     for step in steps:
-        window_s.append(time.perf_counter() - opened)
+        now = clocks()
+        cpu_s += now[0] - opened[0]
+        window_s.append(now[1] - opened[1])
         if watch is not None:
-            paused = time.process_time()
             watch(*step)
-            started += time.process_time() - paused
-        opened = time.perf_counter()
-    return time.process_time() - started, np.array(window_s[1:])
+            now = clocks()
+        opened = now
+    return cpu_s, np.array(window_s[1:])

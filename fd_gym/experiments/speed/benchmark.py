@@ -6,7 +6,6 @@ import os
 import platform
 import re
 import sys
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -14,17 +13,18 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
 
-import gymnasium as gym
 import psutil
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.envs import KNOBS, Agent, warm_up
+from fd_gym.compiling import clocks
+from fd_gym.envs import KNOBS, Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.fairness import environment_for
-from fd_gym.experiments.episodes.play import play, reset_agent, timed
+from fd_gym.experiments.episodes.play import Env, play, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import StagedKnobsEnv, stage_shares
 from fd_gym.formats import load_scenario
+from fd_gym.scenario import Scenario
 from fd_gym.travel import prepare
 
 FORMAT_VERSION = 1
@@ -56,9 +56,23 @@ def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result
 
 def fill_caches(agent: str, source: str, settings: Mapping[str, Any]) -> None:
     """Compile the kernels and build the road index, so that a measurement holds neither."""
-    warm_up()
-    reset_agent(make_agent(agent), 0)
-    prepare(load_scenario(source, **settings).day(0).travel)
+    _first_steps(make_agent(agent), load_scenario(source, **settings))
+
+
+def _first_steps(agent: Agent, scenario: Scenario) -> None:
+    for env in _environments(agent, scenario):
+        steps = play(agent, env, 0)
+        while next(steps, None) and not env.get_wrapper_attr("simulation").ledger["placed"]:
+            pass
+        next(steps, None)
+
+
+def _environments(agent: Agent, scenario: Scenario) -> tuple[Env, Env]:
+    """The agent's own, and one in which the profiler can see the stages."""
+    env = environment_for(agent, scenario, checked=True)
+    if agent.env_id != KNOBS:
+        return env, env
+    return env, StagedKnobsEnv(scenario, **getattr(agent, "env_kwargs", {}))
 
 
 def benchmark(
@@ -69,18 +83,14 @@ def benchmark(
     A city is played only once, under the profiler: its steps are so long that this costs nothing.
     """
     player = make_agent(agent)
-    warm_up()
-    reset_agent(player, 0)
-    started = time.process_time()
+    started = clocks()[0]
     scenario = load_scenario(source, **settings)
     days = days_to_play(scenario, episodes, seed)
     prepare(scenario.day(*days[0]).travel)
-    load_s = time.process_time() - started
+    load_s = clocks()[0] - started
 
-    profile = cProfile.Profile()
-    env = staged = environment_for(player, scenario, checked=True)
-    if player.env_id == KNOBS:
-        staged = StagedKnobsEnv(scenario, **getattr(player, "env_kwargs", {}))
+    _first_steps(player, scenario)  # or the profiler would count the loading of kernels
+    profile, (env, staged) = cProfile.Profile(), _environments(player, scenario)
     if scenario.size.couriers > CITY_COURIERS:
         figures = profile.runcall(_play, player, staged, days)
     else:
@@ -99,9 +109,7 @@ def benchmark(
     }
 
 
-def _play(
-    agent: Agent, env: gym.Env[Any, Any], days: list[tuple[int, str | None]]
-) -> dict[str, Any]:
+def _play(agent: Agent, env: Env, days: list[tuple[int, str | None]]) -> dict[str, Any]:
     steps = orders = overflows = 0
     cpu_s = worst_s = objective = 0.0
     resident = []

@@ -51,6 +51,6 @@ def _stage(code: CodeType | str) -> str:
     for ending, stage in _STAGE_OF_FILE:
         if path.endswith(f"fd_gym/{ending}"):
             return stage
-    if "fd_gym/envs/" in path and code.co_name == "_describe":
+    if "fd_gym/envs/" in path and code.co_name in ("_describe", "observe"):
         return "observing"
     return "matching" if "fd_gym/matching/" in path else "other"

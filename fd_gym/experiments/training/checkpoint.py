@@ -1,6 +1,6 @@
 """A checkpoint is Stable-Baselines3's zip, with what a run needs to go on added to it.
 
-Evolution strategies have only the added part. SB3 pickles a model's settings. We never read those:
+`pg` has only the added part. SB3 pickles a model's settings. We never read those:
 the model is made again from its recipe, and takes only tensors, arrays and JSON from the file.
 """
 

@@ -1,5 +1,6 @@
 """Which days are trained on, and which are kept apart to validate on."""
 
+import os
 from typing import Any, NamedTuple
 
 import gymnasium as gym
@@ -12,6 +13,7 @@ from fd_gym.scenario import Scenario
 
 VALIDATION_SEED = 2_000_000
 TRAINING_SEEDS = 10**9  # run K has this many days, from K + 1 times this
+THREADS = min(os.cpu_count() or 1, 4)  # that step the environments; no result depends on it
 _HELD_OUT_ONE_IN, _MOST_HELD_OUT = 5, 20
 
 

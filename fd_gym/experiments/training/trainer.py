@@ -18,7 +18,7 @@ from fd_gym.experiments.episodes.fairness import days_digest
 from fd_gym.experiments.episodes.play import run
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
-from fd_gym.experiments.training.evolution import Evolution
+from fd_gym.experiments.training.gradient import PairedGradient
 from fd_gym.experiments.training.learners import ROUND, LibraryLearner, make_model
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.formats import load_scenario
@@ -52,8 +52,8 @@ class Trainer:
         torch.set_num_threads(1)
         days = self.split.training
         self._learner = (
-            Evolution(recipe, days)
-            if recipe.algo == "es"
+            PairedGradient(recipe, days)
+            if recipe.algo == "pg"
             else LibraryLearner(recipe, make_model(recipe, days))
         )
 
@@ -85,7 +85,7 @@ class Trainer:
 
     @property
     def model(self) -> Any:
-        """Stable-Baselines3's model; None for evolution strategies."""
+        """Stable-Baselines3's model; None for `pg`."""
         return self._learner.model
 
     @model.setter
@@ -101,7 +101,7 @@ class Trainer:
     def best(self) -> Point:
         """Of equals the latest, which has learnt more.
 
-        For evolution strategies it is the latest anyway: that is a mean over far more days than a
+        For `pg` it is the latest anyway: that is a mean over far more days than a
         validation has, and its gains are too small for one to tell apart.
         """
         if self.model is None:

@@ -5,11 +5,12 @@ that merge's cost cuts short the search for a cheaper one.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from fd_gym.compiled import NEVER, Array, Record, Reference, helper, inline, kernel, record
-from fd_gym.matching.batching.clashes import clash
+from fd_gym.matching.batching.clashes import clash, locate_orders
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import ANYWHERE, best_plan, include, least_xdt
 from fd_gym.sim.state import COURIER, World
@@ -42,6 +43,13 @@ _NODE = record(
 )
 
 
+class _Graph(NamedTuple):
+    batches: Array  # BATCH
+    nodes: Array  # `_NODE`, one for each
+    sites: Array  # from `locate_orders`
+    courier: Array  # (1,): who plans a batch, starting anywhere
+
+
 @kernel
 def singles(known: Reference, orders: Array) -> Array:
     """A batch for each order."""
@@ -67,10 +75,10 @@ def merges(known: Reference, orders: Array, eta: int, mean_only: bool) -> Array:
     """
     world, first = known.value[0], singles(known, orders)
     batches, nodes = np.empty(2 * len(first), BATCH), np.empty(2 * len(first), _NODE)
-    courier = np.empty(1, COURIER)
+    graph = _Graph(batches, nodes, locate_orders(world, orders), np.empty(1, COURIER))
     for row in range(len(first)):
         batches[row] = first[row]
-    count = _cluster(world, courier[0], batches, nodes, eta, NEVER >> 2 if mean_only else eta)
+    count = _cluster(world, graph, eta, NEVER >> 2 if mean_only else eta)
     return batches[:count]
 
 
@@ -102,9 +110,8 @@ def clusters(known: Reference, orders: Array, eta: int, mean_only: bool) -> Arra
 
 
 @helper
-def _cluster(
-    world: World, courier: Record, batches: Array, nodes: Array, eta: int, dearest: int
-) -> int:
+def _cluster(world: World, graph: _Graph, eta: int, dearest: int) -> int:
+    batches, nodes, courier = graph.batches, graph.nodes, graph.courier[0]
     courier["place"], courier["shift_end"] = ANYWHERE, NEVER
     courier["clock"] = courier["arrived"] = world.ledger[0]["now"]
     count, alive, total, least_eta = len(batches) // 2, 0, 0, 0
@@ -114,7 +121,7 @@ def _cluster(
             alive, total = alive + 1, total + batches[row]["cost"]
 
     while alive > 1 and total <= eta * alive:
-        newer = _cheapest_merge(world, courier, batches, nodes, count, dearest)
+        newer = _cheapest_merge(world, graph, count, dearest)
         if newer < 0:
             break
         older, merged = nodes[newer]["partner"], batches[count]
@@ -160,13 +167,12 @@ def _add_node(world: World, batch: Record, node: Record) -> None:
 
 
 @inline
-def _cheapest_merge(
-    world: World, courier: Record, batches: Array, nodes: Array, count: int, dearest: int
-) -> int:
+def _cheapest_merge(world: World, graph: _Graph, count: int, dearest: int) -> int:
     """The newer batch of the cheapest merge, or -1. Ties go to older batches."""
+    nodes = graph.nodes
     for row in range(count):
         if nodes[row]["alive"] and nodes[row]["added"] == -NEVER:
-            _find_partner(world, courier, batches, nodes, row, dearest)
+            _find_partner(world, graph, row, dearest)
     while True:
         best, least = -1, NEVER
         for row in range(count):
@@ -174,13 +180,12 @@ def _cheapest_merge(
                 best, least = row, nodes[row]["added"]
         if best < 0 or nodes[nodes[best]["partner"]]["alive"]:
             return best
-        _find_partner(world, courier, batches, nodes, best, dearest)
+        _find_partner(world, graph, best, dearest)
 
 
 @helper
-def _find_partner(
-    world: World, courier: Record, batches: Array, nodes: Array, row: int, dearest: int
-) -> None:
+def _find_partner(world: World, graph: _Graph, row: int, dearest: int) -> None:
+    batches, nodes, courier = graph.batches, graph.nodes, graph.courier[0]
     rules, pace = world.rules[0], world.router.status[0]["pace"]
     batch, node, below = batches[row], nodes[row], dearest + 1
     node["partner"], node["added"] = -1, NEVER
@@ -197,7 +202,7 @@ def _find_partner(
             continue
         if batch["items"] + batches[older]["items"] > rules["max_items"]:
             continue
-        if clash(world, batches[older], batch, below + node["slack"] + other["slack"]):
+        if clash(world, graph.sites, batches[older], batch, below + node["slack"] + other["slack"]):
             continue
         separate = batch["cost"] + batches[older]["cost"]
         cost = _joint_cost(world, courier, batches[older], batch, separate + below)

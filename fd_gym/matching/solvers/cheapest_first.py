@@ -23,7 +23,7 @@ from fd_gym.sim.state import World
 def cheapest_first(known: Reference, orders: Array, batches: Array, couriers: Array) -> Array:
     """For each of `orders`, its batch's column, or -1. Changes `couriers`."""
     world = known.value[0]
-    graph = new_graph(world.router.places, batches, couriers)
+    graph = new_graph(world.router, batches, couriers)
     done = False
     while not done:
         graph = enlarged(graph)

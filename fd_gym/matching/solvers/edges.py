@@ -10,13 +10,17 @@ import numpy as np
 
 from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.matching.solvers.costs import cost_bound, cost_floor
+from fd_gym.matching.solvers.grid import POINT, Grid, in_ring, new_grid
 from fd_gym.matching.solvers.heap import ENTRY
 from fd_gym.sim.plans import least_xdt
 from fd_gym.sim.state import World
+from fd_gym.travel.landmarks import SITE, least_ms, locate
+from fd_gym.travel.router import Router
 
 END, MORE = -1, -2  # after an edge: no courier is left; the next few are not listed yet
 NEW, SEEN, COSTED, CONFIRMED = range(4)  # what a solver knows of an edge
 _FIRST_FEW, _MOST_AT_ONCE = 16, 256
+_GROWTH = 1.6  # of the radius, from one ring of couriers to the next
 _COLUMNS = 1 << 20  # past the limit on couriers: a bound and a column pack into one integer
 _ENTRIES_PER_EDGE = 6  # Greedy queues an edge again for each order that its courier takes
 
@@ -30,7 +34,7 @@ EDGE = record(
     sibling=int,  # Greedy's: the previous edge of the same courier
 )
 ROW = record(first=int, listed=int, edge=int, base=int)  # `edge` is the one matched, or -1
-COLUMN = record(x=float, y=float, edge=int, potential=int, distance=int, via=int, search=int)
+COLUMN = record(edge=int, potential=int, distance=int, via=int, search=int)
 
 
 class Graph(NamedTuple):
@@ -40,6 +44,8 @@ class Graph(NamedTuple):
     couriers: Array  # COURIER
     rows: Array  # ROW
     columns: Array  # COLUMN
+    grid: Grid  # of the couriers
+    sites: Array  # SITE: each courier's, and last that of the batch being listed
     used: Array  # (2,): edges listed, and entries in the heap
     chosen: Array  # working memory for listing edges
     edges: Array  # EDGE
@@ -47,18 +53,22 @@ class Graph(NamedTuple):
 
 
 @kernel
-def new_graph(places: Array, batches: Array, couriers: Array) -> Graph:
+def new_graph(router: Router, batches: Array, couriers: Array) -> Graph:
     rows, columns = np.empty(len(batches), ROW), np.empty(len(couriers), COLUMN)
+    points, sites = np.empty(len(couriers), POINT), np.empty(len(couriers) + 1, SITE)
     for row in range(len(rows)):
         rows[row]["first"], rows[row]["listed"], rows[row]["edge"] = MORE, 0, -1
     for number in range(len(columns)):
-        column, place = columns[number], places[couriers[number]["place"]]
-        column["x"], column["y"] = place["x"], place["y"]
+        column, place = columns[number], router.places[couriers[number]["place"]]
+        locate(router, couriers[number]["place"], sites[number])
+        points[number]["x"], points[number]["y"] = place["x"], place["y"]
+        points[number]["item"] = number
         column["edge"], column["potential"], column["search"] = -1, 0, 0
     used = np.empty(2, np.int64)
     used[0] = used[1] = 0
     chosen, edges, heap = np.empty(_MOST_AT_ONCE, np.int64), np.empty(0, EDGE), np.empty(0, ENTRY)
-    return Graph(batches, couriers, rows, columns, used, chosen, edges, heap)
+    grid = new_grid(points, len(points))
+    return Graph(batches, couriers, rows, columns, grid, sites, used, chosen, edges, heap)
 
 
 @kernel
@@ -71,16 +81,8 @@ def enlarged(graph: Graph) -> Graph:
         edges[edge] = graph.edges[edge]
     for entry in range(graph.used[1]):
         heap[entry] = graph.heap[entry]
-    return Graph(
-        graph.batches,
-        graph.couriers,
-        graph.rows,
-        graph.columns,
-        graph.used,
-        graph.chosen,
-        edges,
-        heap,
-    )
+    batches, couriers, by_row, by_column, grid, sites, used, chosen, _, _ = graph
+    return Graph(batches, couriers, by_row, by_column, grid, sites, used, chosen, edges, heap)
 
 
 @inline
@@ -128,34 +130,42 @@ def _choose(world: World, graph: Graph, batch: Record, listed: int, most: int) -
     for slot in range(1, batch["count"]):
         at_once += least_xdt(rules, world.orders[batch["orders"][slot]], now)
 
-    x, y = router.places[first["restaurant"]]["x"], router.places[first["restaurant"]]["y"]
-    count, below = 0, batch["worth"]
-    furthest = _radius_squared(world, below - at_once)
-    for column in range(len(graph.columns)):
-        if (graph.columns[column]["x"] - x) ** 2 + (graph.columns[column]["y"] - y) ** 2 > furthest:
-            continue
-        bound = cost_bound(world, batch, graph.couriers[column], floor)
-        if bound >= below or bound * _COLUMNS + column <= listed:
-            continue
-        count = min(count + 1, most)
-        entry = count - 1
-        while entry > 0 and chosen[entry - 1] > bound * _COLUMNS + column:
-            chosen[entry] = chosen[entry - 1]
-            entry -= 1
-        chosen[entry] = bound * _COLUMNS + column
-        if count == most:
-            below = chosen[most - 1] // _COLUMNS
-            if below <= floor:
+    restaurant = graph.sites[len(graph.columns)]
+    locate(router, first["restaurant"], restaurant)
+    count, below, unseen = 0, batch["worth"] * _COLUMNS, len(graph.columns)
+    furthest = _radius(world, batch["worth"] - at_once)
+    # The first ring holds all who can tie at the floor, of whom the lowest numbers are wanted.
+    inner, outer = 0.0, max(_radius(world, floor - at_once), graph.grid.frame[0]["side"])
+    while unseen and inner < furthest:
+        found = in_ring(graph.grid, restaurant["x"], restaurant["y"], inner, outer)
+        for number in range(found):
+            column = graph.grid.found[number]
+            if floor * _COLUMNS + column >= below:
                 break
-            furthest = _radius_squared(world, below - at_once)
+            first_mile = least_ms(router, graph.sites[column], restaurant)
+            if max(at_once + first_mile, floor) * _COLUMNS + column >= below:
+                continue
+            bound = cost_bound(world, batch, graph.couriers[column], floor)
+            if bound >= batch["worth"] or not listed < bound * _COLUMNS + column < below:
+                continue
+            count = min(count + 1, most)
+            entry = count - 1
+            while entry > 0 and chosen[entry - 1] > bound * _COLUMNS + column:
+                chosen[entry] = chosen[entry - 1]
+                entry -= 1
+            chosen[entry] = bound * _COLUMNS + column
+            if count == most:
+                below = chosen[most - 1]
+                furthest = _radius(world, below // _COLUMNS - at_once)
+        inner, outer, unseen = outer, min(outer * _GROWTH, furthest), unseen - found
     return count
 
 
 @inline
-def _radius_squared(world: World, first_mile: int) -> float:
-    """No courier beyond this radius has so short a first mile, or one within the limit."""
+def _radius(world: World, first_mile: int) -> float:
+    """No courier at this distance or beyond has so short a first mile, or one within the limit."""
     first_mile = min(first_mile, world.rules[0]["max_first_mile"])
-    return (max(first_mile + 1, 0) / world.router.status[0]["pace"]) ** 2
+    return max(first_mile + 1, 0) / world.router.status[0]["pace"]
 
 
 @kernel

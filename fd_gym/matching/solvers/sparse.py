@@ -39,7 +39,7 @@ def solve_sparse(
     world: World, network: Network, reach: Reach, batches: Array, couriers: Array
 ) -> Array:
     """Each batch's column, or -1."""
-    graph = new_graph(world.router.places, batches, couriers)
+    graph = new_graph(world.router, batches, couriers)
     path, closed = np.empty(1, _PATH), np.empty(len(couriers), np.int64)
     path[0]["root"] = path[0]["search"] = 0
     done = False

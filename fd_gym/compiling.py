@@ -1,0 +1,64 @@
+"""While Numba compiles: saying what, and keeping that time out of every timing."""
+
+import sys
+import time
+from typing import Any
+
+from numba.core import event
+
+# By the start of a kernel's module; the first that fits counts.
+_SUBJECTS = (
+    ("fd_gym.travel", "the road index"),
+    ("fd_gym.matching", "the matching"),
+    ("fd_gym.envs", "the environment"),
+    ("fd_gym.", "the simulator"),
+)
+
+
+class _Stopwatch(event.Listener):
+    """Numba holds its lock while it compiles or loads a kernel, and takes it again for callees."""
+
+    depth, cpu_s, real_s = 0, 0.0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self._began = clocks()
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.cpu_s = time.process_time() - self._began[0]
+            self.real_s = time.perf_counter() - self._began[1]
+
+
+class _Notice(event.Listener):
+    """Names each subject once. Loading from the cache raises no compile event."""
+
+    def __init__(self) -> None:
+        self.depth, self.said = 0, set[str]()
+
+    def on_start(self, started: Any) -> None:
+        self.depth += 1
+        if self.depth == 1:
+            self.say(started.data["dispatcher"].py_func.__module__ or "")
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+
+    def say(self, module: str) -> None:
+        subject = next((words for start, words in _SUBJECTS if module.startswith(start)), None)
+        if subject and subject not in self.said:
+            why = "" if self.said else " (once only; later runs load it from disk)"
+            print(f"fd-gym: compiling {subject}{why}", file=sys.stderr)
+            self.said.add(subject)
+
+
+def clocks() -> tuple[float, float]:
+    """CPU seconds and real seconds, which stand still while kernels are compiled or loaded."""
+    return time.process_time() - _stopwatch.cpu_s, time.perf_counter() - _stopwatch.real_s
+
+
+_stopwatch, notice = _Stopwatch(), _Notice()
+event.register("numba:compiler_lock", _stopwatch)
+event.register("numba:compile", notice)
