@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from fd_gym.experiments.suite import evaluate_suite
     from fd_gym.experiments.sweeps import sweep
 
+__version__ = "0.2.0"
+
 # These need pandas, which a training worker should not wait for.
 _LATE = {
     "Episode": "episodes.play",

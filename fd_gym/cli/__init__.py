@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from fd_gym import __version__
 from fd_gym.cli import bench, build, evaluate, inspect, paper, render, results, sweep, train, tune
 from fd_gym.cli.terminal import printable
 from fd_gym.errors import InputError
@@ -24,9 +25,7 @@ app = typer.Typer(
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"fd-gym {version('fd-gym')}")
+        print(f"fd-gym {__version__}")
         raise typer.Exit
 
 
@@ -41,16 +40,16 @@ def _root(
 
     \b
     Example:
-      fd-gym evaluate
+      fd-gym evaluate --suite v1 --agent foodmatch --agent prices
     """
 
 
 app.command()(evaluate.evaluate)
 app.command()(train.train)
-app.command()(tune.tune)
+app.command(short_help="Search for the best constant knobs or prices.")(tune.tune)
 app.command()(sweep.sweep)
 app.command()(paper.paper)
-app.command()(results.results)
+app.command(hidden=True)(results.results)  # for maintainers
 app.command()(build.build)
 app.command()(inspect.inspect)
 app.command()(bench.bench)

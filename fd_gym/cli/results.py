@@ -50,7 +50,7 @@ def results(
     ray: options.Ray = None,
     fresh: options.Fresh = False,
 ) -> None:
-    """Write the tables of the results page.
+    """For maintainers: write the tables of the results page.
 
     They are the shipped agents on each scenario (by default town and town-steady), the paper's
     claims, and FoodMatch with a shrinking fleet. Episodes already played into the same folder are
