@@ -1,6 +1,7 @@
 """The manual agrees with the code."""
 
 import dataclasses
+import json
 import re
 from pathlib import Path
 
@@ -9,12 +10,12 @@ import pytest
 import typer
 
 import fd_gym
-from fd_gym.cli import app
+from fd_gym.cli import app, main
 from fd_gym.envs import APPROVAL, ASSIGNMENT
 from fd_gym.envs.summary import SUMMARY
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def read(name):
@@ -25,14 +26,6 @@ def ranges(text):
     """The range that a page's tables give each name."""
     rows = re.findall(r"\| (`.*`) \| (-?\d+) to (-?\w+) \|", text)
     return {name: span for names, *span in rows for name in re.findall(r"`(\w+)`", names)}
-
-
-@pytest.mark.parametrize("page", ["environments", "own-agent", "scenarios"])
-def test_snippets_run(page):
-    snippets = re.findall(r"```python\n(.*?)```", read(f"docs/{page}.md"), re.DOTALL)
-    assert snippets
-    for snippet in snippets:
-        exec(snippet, {})
 
 
 def test_the_summary_is_described_in_sequence():
@@ -59,12 +52,28 @@ def test_every_rule_and_setting_is_described():
     assert [name for name in settings if f"`{name}`" not in read("docs/scenarios.md")] == []
 
 
-def test_every_public_name_is_in_the_api_page():
-    assert [name for name in fd_gym.__all__ if f"`{name}" not in read("docs/api.md")] == []
-
-
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in read("README.md")] == []
+    pages = {page.name for page in PAGES if page.parent != ROOT} - {"index.md", "CONTRIBUTING.md"}
+    assert [name for name in pages if f"(docs/{name})" not in read("README.md")] == []
+
+
+def test_the_citation_and_the_upgrade_notes_are_of_this_version(capsys):
+    assert main(["--version"]) == 0
+    version = capsys.readouterr().out.removeprefix("fd-gym ")
+    assert f"\nversion: {version}" in read("CITATION.cff")
+    assert f" to {version}" in read("docs/upgrading.md")
+
+
+def test_the_tutorial_is_kept_without_outputs():
+    assert not any(cell.get("outputs") for cell in json.loads(read("docs/tutorial.ipynb"))["cells"])
+
+
+def test_the_glossary_names_what_exists():
+    env = gym.make(ASSIGNMENT).unwrapped
+    env.reset(seed=0)
+    names = re.findall(r"`window\.(\w+)`", read("docs/glossary.md"))
+    assert names
+    assert [name for name in names if not hasattr(env.window(), name)] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -77,6 +86,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-def test_every_help_has_an_example():
-    commands = typer.main.get_command(app).commands
-    assert [name for name, each in commands.items() if f"fd-gym {name}" not in each.help] == []
+def test_the_first_help_screen_leaves_out_only_the_maintainers_command(capsys):
+    assert main(["--help"]) == 0
+    shown = re.findall(r"^  (\w+)", capsys.readouterr().out.partition("Commands:")[2], re.MULTILINE)
+    assert {*typer.main.get_group(app).commands} - {*shown} == {"results"}

@@ -4,13 +4,17 @@ import runpy
 import sys
 from pathlib import Path
 
+import gymnasium as gym
+import numpy as np
 import pytest
 
 import fd_gym
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-LEARNERS = {"sb3_ppo": 2048, "sb3_dqn": 400, "maskable_ppo": 1024}
-OTHERS = {
+TESTED = {
+    "sb3_ppo",
+    "sb3_dqn",
+    "maskable_ppo",
     "first_episode",
     "vector_envs",
     "own_dispatcher",
@@ -31,36 +35,87 @@ def example(tmp_path, monkeypatch):
     return play
 
 
+def assert_plays_as_the_model(left, agent, scenario, act):
+    """The model has learnt, and the table's first day for the last agent is what it does."""
+    model, table = left["model"], left["table"]
+    assert model.policy.optimizer.state  # which is empty until the first update
+    env = gym.make(agent.env_id, scenario=scenario)
+    observation, done = env.reset(seed=0)[0], False
+    while not done:
+        action = agent.act(observation, env)
+        assert action == pytest.approx(act(observation, env), abs=1e-4)
+        observation, _, done, _, info = env.step(action)
+    first_day = table[table["seed"] == 0]["objective_min"]
+    assert first_day.iloc[-1] == pytest.approx(info["objective_min"])
+
+
+def prediction(model):
+    return lambda observation, env: model.predict(observation, deterministic=True)[0]
+
+
 def test_no_example_is_left_out():
-    assert {path.stem for path in EXAMPLES.glob("*.py")} == {*LEARNERS, *OTHERS, "rllib_ppo"}
+    assert {path.stem for path in EXAMPLES.glob("*.py")} == {*TESTED, "rllib_ppo"}
 
 
-def test_first_episode(example):
+def test_first_episode(example, capsys):
     left = example("first_episode")
     metrics = left["metrics"]
+    assert f"objective of {metrics['objective_min']:.2f} minutes" in capsys.readouterr().out
     assert left["total"] == pytest.approx(-metrics["objective_min"] * metrics["orders"])
 
 
-@pytest.mark.parametrize(("name", "steps"), LEARNERS.items())
-def test_a_learner_trains_and_is_evaluated(example, name, steps):
-    left = example(name, steps)
-    assert left["model"].num_timesteps == steps
-    assert left["table"].groupby("agent")["delivered"].min().gt(500).tolist() == [True, True]
+def test_sb3_ppo(example):
+    left = example("sb3_ppo", 2048)
+    policy = fd_gym.Policy.load("my-ppo.npz")
+    assert_plays_as_the_model(left, policy, "town", prediction(left["model"]))
+
+
+def test_sb3_dqn(example):
+    left = example("sb3_dqn", 400)
+    choose = prediction(left["model"])
+
+    def knobs(observation, env):
+        return [(2 * choose(observation, env) + 1) / 9 - 1, 0, 0]  # the middle of η's bin
+
+    assert_plays_as_the_model(left, left["DQNAgent"](), "town", knobs)
+
+
+def test_maskable_ppo(example):
+    left = example("maskable_ppo", 1024)
+    model = left["model"]
+
+    def approved(observation, env):
+        masks = env.unwrapped.action_masks()
+        return model.predict(observation, deterministic=True, action_masks=masks)[0]
+
+    assert_plays_as_the_model(left, left["to_policy"](model), "town", approved)
 
 
 def test_vector_envs(example):
     objectives = example("vector_envs")["objectives"]
-    assert objectives[60] == fd_gym.run("foodmatch").metrics["objective_min"]
+    for eta, objective in objectives.items():
+        assert objective == fd_gym.run(f"foodmatch,eta={eta}").metrics["objective_min"]
     assert len(set(objectives.values())) == 4
 
 
 def test_own_dispatcher(example):
-    means = example("own_dispatcher")["table"].groupby("agent")["objective_min"].mean()
+    left = example("own_dispatcher")
+    means = left["table"].groupby("agent")["objective_min"].mean()
     assert means["km"] < means["NearestIdle"] < 60
+
+    # The older order gets the courier at 900 m, although the newer one is nearer still to them.
+    travel = fd_gym.StraightLines(x=[0, 900, 1000, 3000], y=np.zeros(4), speed=5)
+    orders = fd_gym.Orders(restaurant=[0, 2], customer=[3, 3], placed_s=[1, 2], ready_s=[9, 9])
+    shifts = fd_gym.Shifts(courier=[0, 1], place=[3, 1], start_s=[0, 0], end_s=[3600, 3600])
+    scenario = fd_gym.RecordedScenario("line", [fd_gym.Day("day", travel, orders, shifts)])
+    couriers = fd_gym.run(left["NearestIdle"](), scenario).orders["courier"]
+    assert couriers.astype(int).tolist() == [1, 0]
 
 
 def test_own_scenario(example):
     left = example("own_scenario")
+    assert left["info"]["metrics"]["orders"] == 200
+    assert left["env"].unwrapped.scenario.rules.max_orders == 2
     assert left["info"]["metrics"] == fd_gym.run("foodmatch", left["lunch"]).metrics
 
 
@@ -74,10 +129,11 @@ def test_pair_scorer(example):
     trained = left["learn"](1)
     km = fd_gym.run("km", "town", 1).metrics["objective_min"]
     assert left["objective"](left["weights"], range(1, 2)) == pytest.approx(km, rel=0.2)
-    assert trained.any()
+    assert left["objective"](trained, range(1, 2)) != left["objective"](0 * trained, range(1, 2))
 
 
 def test_sb3_prices(example):
     left = example("sb3_prices", 1, 1)
-    assert left["table"]["delivered"].gt(750).tolist() == [True, True]
+    policy, scenario = fd_gym.Policy.load("my-prices.npz"), left["table"]["scenario"].iloc[0]
+    assert_plays_as_the_model(left, policy, scenario, prediction(left["model"]))
     assert len((EXAMPLES / "sb3_prices.py").read_text().splitlines()) <= 40

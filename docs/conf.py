@@ -1,0 +1,47 @@
+"""The site. Building it needs no network."""
+
+import re
+
+import typer
+from sphinx.application import Sphinx
+
+import fd_gym
+from fd_gym.cli import app as cli
+
+project, release = "fd-gym", fd_gym.__version__
+copyright = "2026 The fd-gym authors"
+extensions = ["myst_nb", "sphinx.ext.autodoc"]
+html_theme, html_title = "furo", f"{project} {release}"
+html_static_path, html_css_files = ["static"], ["site.css"]
+myst_heading_anchors = 3
+smartquotes = False  # or a flag's two hyphens become a dash
+default_role = "literal"  # docstrings mark code as Markdown does
+autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
+python_use_unqualified_type_names = True
+toc_object_entries_show_parents = "hide"
+nb_execution_mode, nb_execution_in_temp, nb_execution_timeout = "cache", True, 600
+nb_execution_raise_on_error = nb_execution_show_tb = True
+
+
+def commands() -> str:
+    """Each command's help, as Markdown."""
+    lines = []
+    for name, command in typer.main.get_group(cli).commands.items():
+        about, _, examples = (command.help or "").partition("\b")
+        lines += [f"## `fd-gym {name}`", about, "```sh", *re.findall("fd-gym .*", examples), "```"]
+        lines += ["| option | meaning |", "|---|---|"]
+        records = (each.get_help_record(typer.Context(command)) for each in command.params)
+        lines += [f"| `{option}` | {meaning} |" for option, meaning in filter(None, records)]
+    return "\n".join(lines)
+
+
+def fill_page(app: Sphinx, name: str, source: list[str]) -> None:
+    """Write out the commands, and unlink the checkout's folders, which the site does not hold."""
+    source[0] = re.sub(r"\[([^]]+)\]\(\.\./\w+\)", r"\1", source[0])
+    if name == "cli":
+        source[0] += "\n" + commands()
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", fill_page)
