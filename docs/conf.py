@@ -18,7 +18,7 @@ smartquotes = False  # or a flag's two hyphens become a dash
 default_role = "literal"  # docstrings mark code as Markdown does
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
-python_use_unqualified_type_names = True
+autodoc_typehints = "none"  # NumPy's aliases would be spelt out, for lines on end
 toc_object_entries_show_parents = "hide"
 nb_execution_mode, nb_execution_in_temp, nb_execution_timeout = "cache", True, 600
 nb_execution_raise_on_error = nb_execution_show_tb = True

@@ -7,6 +7,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 
 import fd_gym
 
@@ -31,6 +32,7 @@ def example(tmp_path, monkeypatch):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
         return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
 
+    torch.set_num_threads(1)  # on a busy machine, more spend their time waiting for each other
     monkeypatch.chdir(tmp_path)
     return play
 

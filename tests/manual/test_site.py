@@ -59,8 +59,13 @@ def test_every_page_fits_a_phone_and_its_links_lead_somewhere(visit):
     ("words", "found"),
     [("refusal_rate", "simulator"), ("encode_knobs", "api"), ("FoodGraph", "glossary")],
 )
-def test_search(visit, words, found):
-    visit(f"search.html?q={words}").wait_for_selector(f"#search-results a[href^='{found}.html']")
+def test_search(browser, words, found):  # noqa: F811
+    """Not through `visit`: away from a server, the results' excerpts cannot be fetched."""
+    with browser.new_page() as page:
+        page.goto(f"{SITE.as_uri()}/index.html")
+        page.fill(".sidebar-search", words)
+        page.keyboard.press("Enter")
+        page.wait_for_selector(f"#search-results a[href^='{found}.html']")
 
 
 def test_the_api_page_has_every_public_name(visit):
@@ -86,5 +91,5 @@ def test_the_tutorial_ran_and_shows_what_it_says(visit):
     assert page.locator(".cell_output .stderr").count() == 0
     rows = page.locator("table.dataframe").last.locator("tbody tr").all_inner_texts()
     score = {row.split()[0]: float(row.split()[1]) for row in rows}
-    assert score["foodmatch"] < score["runs/tutorial"] < score["prices"]
+    assert 1.2 * score["foodmatch"] < score["runs/tutorial"] < score["prices"]
     assert score["km"] < score["Rounds"] < score["prices"]
