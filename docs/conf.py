@@ -43,5 +43,11 @@ def fill_page(app: Sphinx, name: str, source: list[str]) -> None:
         source[0] += "\n" + commands()
 
 
+def skip_member(app: Sphinx, what: str, name: str, member: object, *rest: object) -> bool | None:
+    """A named tuple's fields are in its signature already."""
+    return str(member.__doc__).startswith("Alias for field") or None
+
+
 def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", skip_member)
     app.connect("source-read", fill_page)
