@@ -5,7 +5,7 @@ import numpy as np
 from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel
 from fd_gym.matching.priced.costs import Pricing, price
 from fd_gym.matching.priced.exchange import Exchange, match, new_exchange
-from fd_gym.matching.priced.shortlists import SPOT, fill_shortlists
+from fd_gym.matching.priced.shortlists import fill_shortlists
 from fd_gym.sim.chance import uniform
 from fd_gym.sim.state import World
 
@@ -24,7 +24,7 @@ def improve(world: World, pricing: Pricing, worth: Array, exchanges: int, candid
     exchange = new_exchange(rows, columns, max(min(candidates, columns), 1))
     chosen = np.empty(rows, np.int64)
     _start(world, pricing, exchange)
-    fill_shortlists(world, pricing, exchange, np.empty((columns, 2), SPOT))
+    fill_shortlists(world, pricing, exchange)
     waiting, before = _read(exchange, chosen), rows + 1
     while 0 < waiting < before:  # so batches form on the couriers
         before, waiting = waiting, _round(world, pricing, exchange, worth, chosen, NOTHING, 0)
