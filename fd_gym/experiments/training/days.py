@@ -64,9 +64,14 @@ class TrainingDays(gym.Wrapper[Any, Any, Any, Any]):
         return self.env.reset(seed=self._next_seed - self._stride)
 
     def step(self, action: Any) -> Any:
-        self._actions.append(np.array(action))
         *outcome, info = self.env.step(action)
-        return *outcome, info | {"seed": self._next_seed - self._stride}
+        self.note(action, info)
+        return *outcome, info
+
+    def note(self, action: Any, info: dict[str, Any]) -> None:
+        """Keep a step's action, and add the day's seed to its info."""
+        self._actions.append(np.array(action))
+        info["seed"] = self._next_seed - self._stride
 
     def position(self) -> tuple[int, list[Any]]:
         return self._next_seed - self._stride, [action.tolist() for action in self._actions]

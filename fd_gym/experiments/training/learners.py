@@ -13,12 +13,15 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import ENVIRONMENTS
+from fd_gym.envs.stepping import STEPPABLE
+from fd_gym.envs.vector import make_vec
 from fd_gym.experiments.training import checkpoint
-from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays
+from fd_gym.experiments.training.days import THREADS, TRAINING_SEEDS, TrainingDays
 from fd_gym.experiments.training.export import to_policy
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
+from fd_gym.experiments.training.vec_env import SteppedTogether
 from fd_gym.scenario import Scenario
 
 _ENVS, _ROLLOUT = 16, 128
@@ -39,14 +42,29 @@ _LEARNERS: dict[tuple[str, str], Any] = {
 }  # fmt: skip
 
 
+class _TrainingEnvs(SteppedTogether):
+    envs: list[Any]
+
+    def _stepped(self, row: int, info: dict[str, Any]) -> None:
+        self.envs[row].note(self.actions[row], info)
+
+
 def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     plays = 1 if recipe.algo == "sac" else _PLAYS
 
-    def make_env(at: int) -> gym.Env[Any, Any]:
-        env = gym.make(recipe.env_id, scenario=scenario, disable_env_checker=True).unwrapped
+    def days(env: Any, at: int) -> TrainingDays:
         return TrainingDays(env, (recipe.seed + 1) * TRAINING_SEEDS + at // plays, _ENVS // plays)
 
-    envs = DummyVecEnv([functools.partial(make_env, at) for at in range(_ENVS)])
+    def alone(at: int) -> TrainingDays:
+        return days(
+            gym.make(recipe.env_id, scenario=scenario, disable_env_checker=True).unwrapped, at
+        )
+
+    if ENVIRONMENTS[recipe.env].env in STEPPABLE:
+        vector = make_vec(recipe.env_id, _ENVS, THREADS, scenario=scenario)
+        envs: DummyVecEnv = _TrainingEnvs(vector, list(map(days, vector.envs, range(_ENVS))))
+    else:
+        envs = DummyVecEnv([functools.partial(alone, at) for at in range(_ENVS)])
     # Observations come scaled; rewards grow with the city.
     scaled = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
     model = _LEARNERS[ENVIRONMENTS[recipe.env].network, recipe.algo](
