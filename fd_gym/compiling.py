@@ -23,7 +23,7 @@ class _Stopwatch(event.Listener):
     def on_start(self, _: Any) -> None:
         self.depth += 1
         if self.depth == 1:
-            self._began = clocks()
+            self._began = cpu_clock(), real_clock()
 
     def on_end(self, _: Any) -> None:
         self.depth -= 1
@@ -54,9 +54,14 @@ class _Notice(event.Listener):
             self.said.add(subject)
 
 
-def clocks() -> tuple[float, float]:
-    """CPU seconds and real seconds, which stand still while kernels are compiled or loaded."""
-    return time.process_time() - _stopwatch.cpu_s, time.perf_counter() - _stopwatch.real_s
+def cpu_clock() -> float:
+    """CPU seconds, which stand still while kernels are compiled or loaded."""
+    return time.process_time() - _stopwatch.cpu_s
+
+
+def real_clock() -> float:
+    """Seconds by the clock, likewise."""
+    return time.perf_counter() - _stopwatch.real_s
 
 
 _stopwatch, notice = _Stopwatch(), _Notice()

@@ -20,6 +20,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 from fd_gym.compiling import notice
 from fd_gym.errors import InputError
@@ -65,7 +66,7 @@ class KernelCache(caching.NullCache):
         if self._compiler is not None:
             notice.say(self._module)
             self._compiler.wait()
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs of the compiler's set-up
         with contextlib.suppress(OSError):
             stored = self._path(signature, context.codegen()).read_bytes()
             checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]

@@ -1,6 +1,8 @@
 """The `fd-gym` command. A command imports its work only when it runs, so that starting is quick."""
 
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -58,6 +60,7 @@ app.command()(render.render)
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 1 for bad input, 2 for bad usage, 130 on Ctrl-C."""
+    atexit.register(gc.freeze)  # or leaving would spend a fifth of a short run on garbage
     try:
         try:
             app(args=arguments, prog_name="fd-gym")

@@ -35,6 +35,14 @@ def bench(
     json_file: Annotated[
         Path | None, Option("--json", metavar="FILE", help="Write the figures and the machine.")
     ] = None,
+    against: Annotated[
+        Path | None,
+        Option(
+            metavar="CHECKOUT",
+            help="Run another checkout's code in turns with this one. Alone, it times starting, "
+            "stepping and training; with --scenario or --agent, those days.",
+        ),
+    ] = None,
 ) -> None:
     """Measure speed and memory, on one core.
 
@@ -44,28 +52,46 @@ def bench(
     Examples:
       fd-gym bench
       fd-gym bench --scenario city-a --agent foodmatch --json city-a.json
+      fd-gym bench --against ../fd-gym-0.1.0
     """
     from fd_gym.agents.settings import parse_settings
     from fd_gym.experiments.running.tasks import agent_makers
-    from fd_gym.experiments.speed import benchmark
+    from fd_gym.experiments.speed import benchmark, side_by_side
 
     check_output(json_file)
+    of_days = against is None or scenarios or agents or episodes or settings
     changes, agents = parse_settings(settings), agents or _DEFAULT_AGENTS
     agent_makers(agents)  # a mistyped last agent should not wait for the others
-    machine, results = benchmark.machine(), []
+    machine, scenarios = benchmark.machine(), scenarios or ["town"]
     console().print(", ".join(f"{name} {value}" for name, value in machine.items()))
-    for source in scenarios or ["town"]:
+    content: dict[str, Any] = {"version": benchmark.FORMAT_VERSION, "machine": machine}
+    content |= {"settings": settings or [], "results": []}
+
+    def keep(key: str, figures: dict[str, Any]) -> None:
+        content.setdefault(key, []).append(figures)
+        if json_file is not None:
+            write_text(json_file, json.dumps(content) + "\n")
+
+    if against is not None:
+        flags = [f"--seed={seed}", *(f"--set={each}" for each in settings or ())]
+        flags += [] if episodes is None else [f"--episodes={episodes}"]
+        days = [side_by_side.days(source, agent, flags) for source in scenarios for agent in agents]
+        for pair in side_by_side.compare(against, days if of_days else side_by_side.WAITS):
+            keep("against", pair._asdict())
+            console().print(
+                f"{printable(pair.work)}: {pair.theirs_s:.2f} s there, {pair.ours_s:.2f} s here, "
+                f"{pair.theirs_s / pair.ours_s:.2f} times as quick"
+            )
+        return
+    for source in scenarios:
         with progress_bar(f"Measuring {source}") as update:
             for done, agent in enumerate(agents):
                 update(done, len(agents))
                 case = agent, source, changes
                 benchmark.in_new_process(benchmark.fill_caches, *case)
-                results.append(benchmark.in_new_process(benchmark.benchmark, *case, episodes, seed))
-                if json_file is not None:
-                    content = {"version": benchmark.FORMAT_VERSION, "machine": machine}
-                    text = json.dumps({**content, "settings": settings or [], "results": results})
-                    write_text(json_file, text + "\n")
-        _show(source, results[-len(agents) :])
+                figures = benchmark.in_new_process(benchmark.benchmark, *case, episodes, seed)
+                keep("results", figures)
+        _show(source, content["results"][-len(agents) :])
 
 
 def _show(source: str, results: list[dict[str, Any]]) -> None:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from fd_gym.agents.naming import make_agent
 from fd_gym.compiled import Array
-from fd_gym.compiling import clocks
+from fd_gym.compiling import cpu_clock, real_clock
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.courier_stats import measure
@@ -109,13 +109,12 @@ def reset_agent(agent: Agent, seed: int) -> None:
 
 def timed(steps: Steps, watch: Watch | None = None) -> tuple[float, Array]:
     """Play to the end. Returns the CPU time and each window's real time, both without `watch`."""
-    cpu_s, window_s, opened = 0.0, [], clocks()
+    started, opened, window_s = cpu_clock(), real_clock(), []
     for step in steps:
-        now = clocks()
-        cpu_s += now[0] - opened[0]
-        window_s.append(now[1] - opened[1])
+        window_s.append(real_clock() - opened)
         if watch is not None:
+            paused = cpu_clock()
             watch(*step)
-            now = clocks()
-        opened = now
-    return cpu_s, np.array(window_s[1:])
+            started += cpu_clock() - paused
+        opened = real_clock()
+    return cpu_clock() - started, np.array(window_s[1:])

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import psutil
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.compiling import clocks
+from fd_gym.compiling import cpu_clock
 from fd_gym.envs import KNOBS, Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.fairness import environment_for
@@ -83,11 +83,11 @@ def benchmark(
     A city is played only once, under the profiler: its steps are so long that this costs nothing.
     """
     player = make_agent(agent)
-    started = clocks()[0]
+    started = cpu_clock()
     scenario = load_scenario(source, **settings)
     days = days_to_play(scenario, episodes, seed)
     prepare(scenario.day(*days[0]).travel)
-    load_s = clocks()[0] - started
+    load_s = cpu_clock() - started
 
     _first_steps(player, scenario)  # or the profiler would count the loading of kernels
     profile, (env, staged) = cProfile.Profile(), _environments(player, scenario)
