@@ -2,12 +2,14 @@
 
 import importlib
 import sys
+import time
 
 import numba
 import pytest
 
 from fd_gym import kernel_cache
-from fd_gym.compiled import kernel
+from fd_gym.compiled import compile_ahead, kernel
+from fd_gym.compiling import cpu_clock
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -79,3 +81,23 @@ def test_no_compiled_function_is_imported_through_a_package():
     assert [
         name for m in packages for name, each in vars(m).items() if hasattr(each, "py_func")
     ] == []
+
+
+def test_a_kernel_compiled_ahead_is_loaded_and_not_compiled_again(tmp_path, monkeypatch):
+    (tmp_path / "ahead.py").write_text(
+        "from fd_gym.compiled import kernel\n@kernel\ndef triple(value): return 3 * value"
+    )
+    monkeypatch.setenv("FD_GYM_CACHE", str(tmp_path))
+    monkeypatch.setattr(kernel_cache, "_has_idle_core", lambda: True)
+    monkeypatch.syspath_prepend(tmp_path)
+    triple = importlib.import_module("ahead").triple
+    compile_ahead(triple, 0)
+    assert triple(14) == 42
+    assert triple.stats.cache_hits
+
+
+def test_the_clocks_stand_still_while_a_kernel_compiles(tmp_path, monkeypatch):
+    monkeypatch.setenv("FD_GYM_CACHE", str(tmp_path))
+    stopped = time.process_time() - cpu_clock()
+    assert compiled_afresh()
+    assert time.process_time() - cpu_clock() > stopped + 0.001

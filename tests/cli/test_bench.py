@@ -6,6 +6,7 @@ import pytest
 import fd_gym
 from fd_gym.cli import main
 from fd_gym.envs import FoodMatchKnobsEnv
+from fd_gym.experiments.speed import side_by_side
 from fd_gym.experiments.speed.stages import StagedKnobsEnv
 
 
@@ -34,3 +35,30 @@ def test_the_profiled_environment_plays_the_same_episode():
         return [env.step(action)[1] for action in actions]
 
     assert rewards(StagedKnobsEnv()) == rewards(FoodMatchKnobsEnv())
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """Its command only prints a complaint, and fails."""
+    for package in ("fd_gym", "baselines"):
+        (tmp_path / package).mkdir()
+        (tmp_path / package / "__init__.py").write_text("SECONDS = 7.5")
+    (tmp_path / "fd_gym/__main__.py").write_text("raise SystemExit('no such agent')")
+    return tmp_path
+
+
+def test_each_side_runs_its_own_code(checkout, monkeypatch, capsys):
+    script = "import fd_gym; print(getattr(fd_gym, 'SECONDS', 2.5))"
+    monkeypatch.setattr(side_by_side, "_STEPS", script)
+    monkeypatch.setattr(side_by_side, "WAITS", [side_by_side.Work("steps", ("-c", script))])
+    assert main(["bench", f"--against={checkout}", f"--json={checkout}/out.json"]) == 0
+    assert "3.00 times as quick" in capsys.readouterr().out
+    written = json.loads((checkout / "out.json").read_text())
+    assert written["against"] == [{"work": "steps", "theirs_s": 7.5, "ours_s": 2.5}]
+
+
+def test_a_failing_side_and_a_wrong_folder_are_named(checkout, capsys):
+    assert main(["bench", f"--against={checkout}", "--agent=prices"]) == 1
+    assert "prices on town failed in theirs: no such agent" in capsys.readouterr().err
+    assert main(["bench", f"--against={checkout / 'fd_gym'}"]) == 1
+    assert "no checkout" in capsys.readouterr().err

@@ -1,4 +1,4 @@
-"""Evolution strategies learn, repeat, and go on from a checkpoint."""
+"""The paired policy gradient learns, repeats, and goes on from a checkpoint."""
 
 import numpy as np
 import pytest
@@ -6,58 +6,61 @@ import pytest
 from fd_baselines.prices import TUNED_ACTION
 from fd_gym import Policy
 from fd_gym.cli import main
-from fd_gym.envs.prices import OBSERVATION, ZONE
-from fd_gym.envs.summary import SUMMARY
-from fd_gym.experiments.training import Recipe, Trainer, evolution
+from fd_gym.envs import PRICES
+from fd_gym.envs.prices import OBSERVATION
+from fd_gym.experiments.training import Recipe, Trainer, gradient
+from fd_gym.experiments.training.price_network import SHAPES, layers, scored, slopes
 from tests.experiments import small
 
-RECIPE = Recipe("prices", "es", settings=small.SETTINGS, steps=3000, validation_days=1)
+RECIPE = Recipe("prices", "pg", settings=small.SETTINGS, steps=3000, validation_days=1)
+SEEN = np.random.default_rng(0).random((20, len(OBSERVATION)))
 
 
-@pytest.fixture
-def learner():
-    made = evolution.Evolution(RECIPE, small.town())
-    made._find_components()
-    return made
+def test_an_untrained_policy_is_the_tuned_constant():
+    actions = gradient.PairedGradient(RECIPE, small.town()).policy()._forward(SEEN)
+    assert actions == pytest.approx(np.tile([*TUNED_ACTION[:6], *[0] * 16], (20, 1)), abs=1e-6)
 
 
-def act(layers, observation):
-    return Policy("fd_gym/Prices-v0", layers)._forward(observation)
-
-
-def test_an_untrained_policy_is_the_tuned_constant(learner):
-    observation = np.random.default_rng(0).random(len(OBSERVATION))
-    assert act(learner.policy().layers, observation) == pytest.approx(
-        [*TUNED_ACTION[:6], *[0] * 16]
+def test_the_slopes_are_those_of_the_network():
+    prices, scores = (np.random.default_rng(1).normal(size=shape) / 1000 for shape in SHAPES)
+    actions, (units, gates) = Policy(PRICES, layers(prices, scores))._forward(SEEN), slopes(SEEN)
+    assert actions[:, :6] == pytest.approx(units @ prices, abs=1e-6)
+    assert actions[:, 6:] == pytest.approx(
+        np.einsum("og,gs,ozs->oz", gates, scores, scored(SEEN)), abs=2e-5
     )
 
 
-def test_zones_share_their_weights(learner):
-    rng = np.random.default_rng(0)
-    layers = learner._layers(rng.normal(size=len(evolution._SPREAD)) / 5)
-    summary, zones, turn = (
-        learner._centre[: len(SUMMARY)],
-        rng.random((16, len(ZONE))),
-        rng.permutation(16),
-    )
-    one, other = (act(layers, np.append(summary, each)) for each in (zones, zones[turn]))
-    assert other == pytest.approx(np.append(one[:6], one[6:][turn]))
-    assert one[6:].std() > 0.01
+def test_a_spell_is_judged_by_its_own_rewards_and_less_by_later_ones():
+    rewards, spells = np.zeros((6, 32)), np.tile([0, 0, 1, 1, 2, 2], (16, 1)).T
+    rewards[3, 0] = rewards[3, 17] = -1  # with the noise added on day 0, and taken away on day 1
+    gains = gradient._gains(rewards, spells)
+    assert gains[2, 0] == gains[3, 0] < gains[0, 0] == gains[1, 0] < 0 == gains[4, 0]
+    assert gains[:, 1] == pytest.approx(-gains[:, 0])
+    assert not gains[:, 2:].any()
 
 
-def test_it_finds_the_best_weights_through_noise(learner, monkeypatch):
-    rng = np.random.default_rng(0)
-    best = rng.normal(size=len(evolution._SPREAD)) * evolution._SPREAD + learner._history[0]
+def test_it_learns_a_price_that_depends_on_the_observation(monkeypatch):
+    """The rewards are replaced by ones whose best `way_back` is known."""
+    learner = gradient.PairedGradient(RECIPE, small.town())
+    stepper, rng = learner._envs.stepper, np.random.default_rng(0)
+    idle = [each.name for each in OBSERVATION].index("idle_share")
+    seen, left = np.zeros((32, len(OBSERVATION))), [0]
 
-    def objective(weights, seed):
-        return 50 + seed % 7 + 2 * ((weights - best) ** 2).sum() + rng.normal()
+    def reset(seed):
+        seen[:, idle], left[0] = np.tile(rng.choice([0, 0.8], 16), 2), 60
+        return seen.copy(), {}
 
-    monkeypatch.setattr(learner, "_play", objective)
-    for _ in range(150):
+    def step(actions, rows):
+        left[0] -= 1
+        rewards = -((actions[:, 1] - (seen[:, idle] - 0.4)) ** 2)
+        return [(seen[row], rewards[row], left[0] == 0, False, {}) for row in rows]
+
+    monkeypatch.setattr(learner._envs, "reset", reset)
+    monkeypatch.setattr(stepper, "step", step)
+    for _ in range(80):
         learner.learn_round()
-    assert ((np.mean(learner._history[75:], axis=0) - best) ** 2).sum() < 0.1 * (
-        evolution._SPREAD**2
-    ).sum()
+    seen[:2, idle] = 0, 0.8
+    assert learner.policy()._forward(seen[:2])[:, 1] == pytest.approx([-0.4, 0.4], abs=0.1)
 
 
 def test_a_resumed_run_is_the_unbroken_one(tmp_path):
@@ -72,7 +75,7 @@ def test_a_resumed_run_is_the_unbroken_one(tmp_path):
     assert np.array_equal(whole, parts)
 
 
-@pytest.mark.parametrize(("flags", "algo"), [([], "es"), (["--algo=ppo"], "ppo")])
+@pytest.mark.parametrize(("flags", "algo"), [([], "pg"), (["--algo=ppo"], "ppo")])
 def test_the_command_writes_a_policy_that_plays(flags, algo, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     small_run = ["--scenario=town", "--steps=1", "--validation-days=1", *small.FLAGS]

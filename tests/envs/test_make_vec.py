@@ -1,0 +1,124 @@
+"""`fd_gym.make_vec` against Gymnasium's and Stable-Baselines3's own vector environments."""
+
+import gc
+import multiprocessing
+import signal
+import threading
+import weakref
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from fd_gym import InputError, make_vec
+from fd_gym.envs import ASSIGNMENT, KNOBS, PRICES
+from fd_gym.experiments.training import to_sb3
+from tests.days import UNCERTAIN
+from tests.envs.playing import TOWN, identical, random_actions
+
+SETTINGS = TOWN | {"orders": 40, "last_hour": 13, "window": 300}
+ENVS = 5
+each_env = pytest.mark.parametrize("env_id", [KNOBS, PRICES])
+
+
+def plain(value):
+    """Arrays of objects as tuples, which `identical` can look into."""
+    if isinstance(value, dict):
+        return {key: plain(each) for key, each in sorted(value.items())}
+    if isinstance(value, tuple | list) or getattr(value, "dtype", None) == "O":
+        return tuple(map(plain, value))
+    return value
+
+
+def history(envs, steps=70):
+    kept, actions = [envs.reset(seed=3)], random_actions(envs.action_space)
+    for _ in range(steps):
+        kept.append(step := envs.step(next(actions)))
+        if envs.autoreset_mode is AutoresetMode.DISABLED and step[2].any():
+            kept.append(envs.reset(options={"reset_mask": step[2]}))
+    return plain(kept)
+
+
+@each_env
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(("threads", "more"), [(1, {}), (3, UNCERTAIN | {"reposition": True})])
+def test_it_equals_a_sync_vector(env_id, mode, threads, more):
+    more = more | ({"edge_weight": threads - 1} if env_id == KNOBS else {})
+    theirs = gym.make_vec(env_id, ENVS, "sync", {"autoreset_mode": mode}, **SETTINGS | more)
+    ours = make_vec(env_id, ENVS, threads, autoreset_mode=mode, **SETTINGS | more)
+    expected = history(theirs)
+    assert sum(step[2].sum() for step in expected if len(step) == 5) >= 2 * ENVS
+    assert identical(history(ours), expected)
+    ours.close()
+
+
+@each_env
+def test_for_stable_baselines_it_equals_a_dummy_vector(env_id):
+    def played(envs):
+        envs.seed(3)
+        space = gym.vector.utils.batch_space(envs.action_space, ENVS)
+        actions = random_actions(space)
+        return plain([envs.reset(), *(envs.step(next(actions)) for _ in range(50))])
+
+    expected = played(DummyVecEnv([lambda: gym.make(env_id, **SETTINGS)] * ENVS))
+    assert any(step[2].any() for step in expected[1:])
+    assert identical(played(to_sb3(make_vec(env_id, ENVS, 2, **SETTINGS))), expected)
+
+
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")
+def test_a_fork_goes_on_after_the_threads_have_started():
+    envs, context = make_vec(KNOBS, ENVS, 2, **SETTINGS), multiprocessing.get_context("fork")
+    expected, (ours, childs) = history(envs, 30), context.Pipe()
+    child = context.Process(target=lambda: childs.send(history(envs, 30)), daemon=True)
+    child.start()
+    assert ours.poll(60)
+    assert identical(ours.recv(), expected)
+    assert identical(history(envs, 30), expected)
+
+
+def test_ctrl_c_stops_it_and_leaves_it_fit_to_reset_and_close():
+    before, envs = set(threading.enumerate()), make_vec(KNOBS, ENVS, 2, **SETTINGS)
+    expected, timer = history(envs), threading.Timer(0.05, signal.raise_signal, [signal.SIGINT])
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            history(timer.start() or envs, 10**6)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert identical(history(envs), expected)
+    timer.join()
+    envs.close()
+    assert set(threading.enumerate()) <= before
+
+
+def test_it_keeps_no_finished_day():
+    envs = make_vec(KNOBS, ENVS, 2, **SETTINGS)
+    history(envs, 1)
+    memory = [weakref.ref(env.simulation.world.orders.base) for env in envs.envs]
+    assert all(each() is not None for each in memory)
+    history(envs)
+    gc.collect()
+    assert all(each() is None for each in memory)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [((ASSIGNMENT, 2), "gym.make_vec"), ((KNOBS, 0), "num_envs"), ((KNOBS, 2, 1.5), "threads")],
+)
+def test_a_bad_argument_is_named(arguments, message):
+    with pytest.raises(InputError, match=message):
+        make_vec(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("actions", "message"),
+    [(np.zeros(3), r"\(2, 3\)"), ([[0, 0, 0], [0, np.nan, 0]], "environment 1"), ("x", "numbers")],
+)
+def test_bad_actions_are_named_and_step_nothing(actions, message):
+    envs = make_vec(KNOBS, 2, **SETTINGS)
+    started = envs.reset(seed=0)[1]["time_s"]
+    with pytest.raises(InputError, match=message):
+        envs.step(actions)
+    assert (envs.step(np.zeros((2, 3)))[4]["time_s"] == started + SETTINGS["window"]).all()
