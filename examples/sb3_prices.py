@@ -4,29 +4,28 @@ import sys
 
 import torch
 from stable_baselines3 import PPO
-from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 import fd_gym
-from fd_gym.experiments.training import to_policy
+from fd_gym.experiments.training import to_policy, to_sb3
 
-steps = int(sys.argv[1]) if len(sys.argv) > 1 else 900_000
+steps = int(sys.argv[1]) if len(sys.argv) > 1 else 1_600_000
 days = int(sys.argv[2]) if len(sys.argv) > 2 else 200
 torch.set_num_threads(1)  # more only slow a network this small
 
-envs = make_vec_env("fd_gym/Prices-v0", 8, env_kwargs={"scenario": "town-uncertain"})
+envs = to_sb3(fd_gym.make_vec("fd_gym/Prices-v0", 32, threads=2, scenario="town-uncertain"))
 model = PPO(
     "MlpPolicy",
-    VecNormalize(envs, norm_obs=False, gamma=0.95),
-    n_steps=1024,
+    VecNormalize(envs, norm_obs=False, gamma=0.9),
+    n_steps=256,
     batch_size=1024,
-    n_epochs=3,
-    gamma=0.95,
-    gae_lambda=0.9,
-    learning_rate=lambda left: 4e-4 * left,
+    n_epochs=1,  # rewards are mostly chance, so: one pass, a short horizon and a tiny actor
+    gamma=0.9,
+    gae_lambda=0.85,
+    learning_rate=lambda left: 5e-4 * left,
     use_sde=True,  # a price shows its effect only if the noise on it lasts a while
     sde_sample_freq=16,
-    policy_kwargs={"net_arch": {"pi": [16], "vf": [64, 64]}, "log_std_init": -2},
+    policy_kwargs={"net_arch": {"pi": [4], "vf": [64, 64]}, "log_std_init": -2},
     seed=10**9,  # each environment's first day has the model's seed, so keep it off the test days
     device="cpu",
 )

@@ -38,8 +38,10 @@ def evaluate(
     """Play every agent on the same days of one scenario or several; return a row per episode.
 
     By default each listed day is played once, and 20 generated ones (one of a city). `export` is a
-    folder for each episode's orders and stops. `Runner` explains `jobs`, `ray`, `journal` and
-    `progress`. Other keywords change the scenarios, as in `load_scenario`.
+    folder for each episode's orders and stops. `jobs` is the number of processes, and `ray` is
+    "local" or a cluster's address. `journal` is a file that keeps finished episodes for a later
+    run. `progress(done, total)` is called at the start and after each episode. Other keywords
+    change the scenarios, as in `load_scenario`.
     """
     runner = Runner(jobs, ray, journal, progress)
     inputs = TaskInputs(agent_makers(agents), load_scenarios(scenario, settings))

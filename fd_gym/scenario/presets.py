@@ -1,4 +1,4 @@
-"""The scenarios that ship. All are synthetic: the paper's Swiggy data is not public."""
+"""The scenarios that ship. All are synthetic: the paper's Swiggy data needs an agreement."""
 
 import dataclasses
 

@@ -3,6 +3,7 @@
 from fd_gym.errors import require
 
 require("sb3_contrib", "train")
+require("threadpoolctl", "train")
 
 from fd_gym.experiments.training.export import to_policy  # noqa: E402
 from fd_gym.experiments.training.recipe import Recipe  # noqa: E402

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import torch
+from threadpoolctl import threadpool_limits
 
 from fd_gym.agents.policy import POLICY_FILE
 from fd_gym.envs import Agent
@@ -50,6 +51,7 @@ class Trainer:
         self.curve: list[Point] = []
         # Networks this small gain nothing from threads, and sums come out the same on any count.
         torch.set_num_threads(1)
+        threadpool_limits(1, "blas")
         days = self.split.training
         self._learner = (
             PairedGradient(recipe, days)
