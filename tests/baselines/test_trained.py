@@ -2,7 +2,7 @@ import shlex
 
 import pytest
 
-from fd_baselines import PPOApproval, PPOKnobs
+from fd_baselines import LearntPrices, PPOApproval, PPOKnobs
 from fd_gym import evaluate
 
 
@@ -20,6 +20,14 @@ def test_the_policy_for_approval_beats_its_references(means):
     assert means["ppo-approval"] < means[["foodmatch", "approve-all", "approve-none"]].min()
 
 
-@pytest.mark.parametrize(("agent", "env"), [(PPOKnobs, "knobs"), (PPOApproval, "approval")])
+def test_the_learnt_prices_beat_the_constant_ones():
+    table = evaluate(["prices", "rematch-tuned", "rematch"], "town-steady", episodes=20)
+    means = table.groupby("agent")["objective_min"].mean()
+    assert means["prices"] < means["rematch-tuned"] < means["rematch"]
+
+
+@pytest.mark.parametrize(
+    ("agent", "env"), [(PPOKnobs, "knobs"), (PPOApproval, "approval"), (LearntPrices, "prices")]
+)
 def test_weights_name_the_command_that_trained_them(agent, env):
     assert shlex.split(agent().about["command"])[:4] == ["fd-gym", "train", "--env", env]
