@@ -66,6 +66,6 @@ def learn(rounds: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    weights = learn(int(sys.argv[1]) if len(sys.argv) > 1 else 25)
+    weights = learn(int(sys.argv[1]) if len(sys.argv) > 1 else 20)
     table = fd_gym.evaluate(["ppo", PairScorer(weights)], "town", episodes=10)
     print(fd_gym.summarise(table)[["agent", "objective_min", "difference_min"]])
