@@ -90,3 +90,10 @@ def test_the_first_help_screen_leaves_out_only_the_maintainers_command(capsys):
     assert main(["--help"]) == 0
     shown = re.findall(r"^  (\w+)", capsys.readouterr().out.partition("Commands:")[2], re.MULTILINE)
     assert {*typer.main.get_group(app).commands} - {*shown} == {"results"}
+
+
+def test_the_readmes_scores_are_those_of_the_results():
+    rows = re.findall(r"\| `(\S+)` (\| \S+ ±\S+ \|)", read("README.md"))
+    suite = read("docs/results.md").partition("<!-- end of suite")[0]
+    assert len(rows) > 3
+    assert [row for row in rows if "| {} {}".format(*row) not in suite] == []
