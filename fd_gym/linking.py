@@ -34,7 +34,8 @@ class _Whole(JITCodeLibrary):
     """A kernel with all its parts, which are private to it, so LLVM drops what they do not read."""
 
     def finalize(self) -> None:
-        parts, waiting = {}, list(self._linking_libraries)
+        parts: dict[Any, None] = {}
+        waiting = list(self._linking_libraries)
         while waiting:
             if (library := waiting.pop()) not in parts:
                 parts[library] = None
