@@ -1,4 +1,5 @@
 import contextlib
+import functools
 import json
 import os
 import signal
@@ -95,7 +96,9 @@ def test_json_replaces_neither_a_pipe_nor_a_link(capsys):
 def test_a_signal_ends_the_workers_keeps_the_episodes_and_the_command_goes_on(way, sent, capsys):
     flags = [*TOWN, "--agent=own:Scripted,what=hang,at=3", "--episodes=4", "--json=out.json"]
     command = [sys.executable, "-m", "fd_gym", *flags, *way.split()]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    # A shell's background job ignores Ctrl-C, and its children would too.
+    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
         while process.poll() is None and not Path("worker.pid").exists():
             time.sleep(0.1)
         time.sleep(0.3)
