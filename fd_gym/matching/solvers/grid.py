@@ -28,7 +28,7 @@ class Grid(NamedTuple):
 def new_grid(points: Array, items: int) -> Grid:
     """Each point stands for an item below `items`."""
     frame = np.empty(1, _FRAME)
-    west = south = np.inf
+    west = south = np.inf if len(points) else 0.0
     east = north = -np.inf
     for number in range(len(points)):
         west, east = min(west, points[number]["x"]), max(east, points[number]["x"])
