@@ -6,8 +6,9 @@ import pytest
 import fd_gym
 from fd_gym.cli import main
 from fd_gym.envs import FoodMatchKnobsEnv
+from fd_gym.envs.prices import rematch_and_move
 from fd_gym.experiments.speed import side_by_side
-from fd_gym.experiments.speed.stages import StagedKnobsEnv
+from fd_gym.experiments.speed.stages import StagedKnobsEnv, _stage
 
 
 def test_bench_counts_the_episodes_that_run_plays(tmp_path, capsys):
@@ -62,3 +63,7 @@ def test_a_failing_side_and_a_wrong_folder_are_named(checkout, capsys):
     assert "prices on town failed in theirs: no such agent" in capsys.readouterr().err
     assert main(["bench", f"--against={checkout / 'fd_gym'}"]) == 1
     assert "no checkout" in capsys.readouterr().err
+
+
+def test_the_priced_matcher_counts_as_matching():
+    assert _stage(getattr(rematch_and_move, "py_func", rematch_and_move).__code__) == "matching"

@@ -53,4 +53,5 @@ def _stage(code: CodeType | str) -> str:
             return stage
     if "fd_gym/envs/" in path and code.co_name in ("_describe", "observe"):
         return "observing"
-    return "matching" if "fd_gym/matching/" in path else "other"
+    matches = "fd_gym/matching/" in path or code.co_name == "rematch_and_move"
+    return "matching" if matches else "other"
