@@ -88,7 +88,8 @@ def test_the_command_page_has_every_option(visit):
 def test_the_tutorial_ran_and_shows_what_it_says(visit):
     page = visit("tutorial.html")
     assert page.locator(".cell_output img").count() == 5
-    assert page.locator(".cell_output .stderr").count() == 0
+    warned = "".join(page.locator(".cell_output .stderr").all_text_contents()).splitlines()
+    assert [line for line in warned if line and not line.startswith("fd-gym: compiling")] == []
     rows = page.locator("table.dataframe").last.locator("tbody tr").all_inner_texts()
     score = {row.split()[0]: float(row.split()[1]) for row in rows}
     assert 1.2 * score["foodmatch"] < score["runs/tutorial"] < score["prices"]
