@@ -23,6 +23,7 @@ COMMANDS = typer.main.get_group(app).commands
 ONLY_PARSED = {
     "agents.md": (1, "needs Grubhub's instances"),
     "results.md": (1, "needs third-party data, and plays whole cities"),
+    "speed.md": (1, "plays a whole city"),
     "trained-agents.md": (3, "needs Grubhub's instances, or stands for several long runs"),
 }
 SET_UP = {"python3", "pip", "pytest", "sphinx-build"}
