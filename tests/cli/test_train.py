@@ -99,9 +99,10 @@ main(["train"])
 
 def test_the_manual_runs_as_written(capsys):
     text = (REPOSITORY / "docs" / "training.md").read_text(encoding="utf-8")
-    commands, script = (re.findall(f"```{kind}\n([^`]*)", text)[-1] for kind in ("sh", "python"))
+    (commands,), scripts = (re.findall(f"```{kind}\n([^`]*)", text) for kind in ("sh", "python"))
     for command in commands.splitlines():
         assert main(shlex.split(command)[1:]) == 0
     assert pd.read_csv("runs/first/curve.csv")["steps"].tolist() == [2048, 4096]
-    exec(script, {})
+    for script in scripts:
+        exec(script, {})
     assert "fd-gym train --env approval" in capsys.readouterr().out
