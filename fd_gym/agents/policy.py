@@ -10,10 +10,10 @@ from typing import Any, Self
 import gymnasium as gym
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.envs import ENVIRONMENTS
 from fd_gym.errors import InputError
 from fd_gym.formats.files import reading
+from fd_gym.jit import Array
 from fd_gym.storage import atomic_path
 
 VERSION = 1

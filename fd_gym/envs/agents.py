@@ -9,11 +9,11 @@ from typing import Any, Protocol, runtime_checkable
 import gymnasium as gym
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array
 from fd_gym.envs.approval import GENEROUS_ETA, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, encode_knobs
 from fd_gym.errors import InputError
+from fd_gym.jit import Array
 from fd_gym.matching import Window, default_moves
 
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import NEVER, Array, Reference, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.columns import Columns
 from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
 from fd_gym.errors import InputError, number, whole
+from fd_gym.jit import NEVER, Array, Reference, kernel
 from fd_gym.limits import LIMITS
 from fd_gym.matching import match_batches
 from fd_gym.matching.batching.order_graph import form

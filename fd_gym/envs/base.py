@@ -9,11 +9,11 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from fd_gym.compiled import Array
 from fd_gym.envs.reward import Reward
 from fd_gym.envs.summary import Summary
 from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whole
 from fd_gym.formats import load_scenario
+from fd_gym.jit import Array
 from fd_gym.matching import Window
 from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario import Scenario

@@ -3,8 +3,8 @@
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array
 from fd_gym.envs.summary import Feature, limits
+from fd_gym.jit import Array
 
 
 class Columns:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Reference, compile_ahead, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError, number
+from fd_gym.jit import Array, Reference, compile_ahead, kernel
 from fd_gym.matching.batching.order_graph import clusters
 from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, dense_limit, solve
 from fd_gym.matching.window import courier_numbers

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Reference, compile_ahead, kernel
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.summary import SUMMARY, TEN_MINUTES_MS, Feature, limits, summarise
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, Reference, compile_ahead, kernel
 from fd_gym.matching.prices import Prices, rematch
 from fd_gym.matching.window import courier_numbers
 from fd_gym.matching.zones import REACH_MIN, bound_for, move_idle, survey

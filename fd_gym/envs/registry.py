@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.envs.approval import PROPOSAL, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv
 from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, PricesEnv
 from fd_gym.envs.summary import SUMMARY
+from fd_gym.jit import Array
 from fd_gym.scenario.zones import MOST_ZONES
 
 Network = Callable[[Array], Array]  # from rows of inputs to rows of outputs

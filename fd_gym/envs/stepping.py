@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array, Reference, TypedList, kernel
 from fd_gym.envs.base import Step
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, foodmatch, knob_details
 from fd_gym.envs.prices import PricesEnv, observe, rematch_and_move
 from fd_gym.envs.summary import summarise
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, Reference, TypedList, kernel
 from fd_gym.matching.solvers.dense import MOST_COLUMNS
 from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario.zones import NO_ZONES

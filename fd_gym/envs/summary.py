@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.compiled import Array, Record, Reference, frozen, inline, kernel
+from fd_gym.jit import Array, Record, Reference, frozen, inline, kernel
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import is_open
 from fd_gym.sim.plans import least_xdt

@@ -8,9 +8,9 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode, SyncVectorEnv
 
-from fd_gym.compiled import Array
 from fd_gym.envs.stepping import STEPPABLE, Stepper
 from fd_gym.errors import InputError, choice, whole
+from fd_gym.jit import Array
 
 _MOST_ENVS, _MOST_THREADS = 4096, 256
 

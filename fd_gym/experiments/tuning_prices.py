@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fd_gym.agents.policy import Policy
-from fd_gym.compiled import Array
 from fd_gym.envs import PRICES
 from fd_gym.envs.prices import GLOBAL_PRICES
 from fd_gym.errors import require, whole
 from fd_gym.experiments.running.runner import Runner
 from fd_gym.experiments.running.tasks import Task, TaskInputs, days_to_play
 from fd_gym.experiments.tuning import TUNING_SEED
+from fd_gym.jit import Array
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.zones import MOST_ZONES
 

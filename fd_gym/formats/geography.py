@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.options import Box
+from fd_gym.jit import Array
 from fd_gym.travel.places import EARTH_RADIUS_M, unit_vectors
 
 CITY_REACH_M = 50_000  # a point further than this from every restaurant is not in their city

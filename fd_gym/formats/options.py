@@ -8,9 +8,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, number, unknown, whole
 from fd_gym.formats.dialect import Dialect
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 
 UNITS_S = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400}

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, number
 from fd_gym.formats.files import check_zip, reading
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.scenario import Day, Orders, RecordedScenario, Rules, Scenario, Shifts
 from fd_gym.scenario.demand import Demand

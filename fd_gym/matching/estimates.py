@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.matching.window import Window
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, Record, Reference, helper, inline, kernel
 from fd_gym.errors import InputError, number, switch, whole
+from fd_gym.jit import Array, Record, Reference, helper, inline, kernel
 from fd_gym.matching.priced.costs import TERMS, Pricing
 from fd_gym.matching.priced.rounds import improve
 from fd_gym.matching.window import Window

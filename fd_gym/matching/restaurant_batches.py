@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.matching.batching.same_restaurant import TERMS, build
 from fd_gym.matching.window import Window
 from fd_gym.scenario.rules import MOST_ORDERS

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, Reference, inline, kernel
 from fd_gym.errors import InputError, number
+from fd_gym.jit import Array, Reference, inline, kernel
 from fd_gym.matching.batching.order_graph import BATCH, clusters, merges, singles
 from fd_gym.matching.solvers.best_first import new_reach
 from fd_gym.matching.solvers.cheapest_first import cheapest_first

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, Reference, frozen, kernel
 from fd_gym.errors import InputError, whole
+from fd_gym.jit import Array, Reference, frozen, kernel
 from fd_gym.matching.zones import Zones, survey
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, Record, Reference, helper, kernel
+from fd_gym.jit import Array, Record, Reference, helper, kernel
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.dispatch import couriers_on_duty, send
 from fd_gym.sim.plans import plan_end

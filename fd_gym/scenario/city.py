@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import number, whole
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.scenario.base import Scenario, Size, stream
 from fd_gym.scenario.day import Day

@@ -13,8 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, frozen
 from fd_gym.errors import InputError, whole
+from fd_gym.jit import Array, frozen
 from fd_gym.limits import LATEST_S, LIMITS, check_limit
 from fd_gym.scenario.rules import Rules
 from fd_gym.travel import Roads, Travel

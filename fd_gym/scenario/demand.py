@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, number, whole
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.scenario.base import Size, stream
 from fd_gym.scenario.day import Orders, Shifts

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
+from fd_gym.jit import Array
 from fd_gym.limits import LATEST_S, LIMITS
 from fd_gym.scenario.base import Scenario, Size, stream
 from fd_gym.scenario.day import Day, Orders

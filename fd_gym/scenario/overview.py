@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario.day import Day, Shifts
 from fd_gym.scenario.streets import largest_strong_part
 from fd_gym.travel import Roads

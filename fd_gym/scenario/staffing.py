@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario.day import Orders, Shifts
 from fd_gym.scenario.demand import roster
 from fd_gym.travel import Roads, Travel

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario.base import stream
 from fd_gym.storage import cached_arrays
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, frozen
+from fd_gym.jit import Array, frozen
 from fd_gym.travel.places import Places
 
 MOST_ZONES = 16

@@ -1,6 +1,6 @@
 """Where the truth reaches what dispatchers know: answers to offers, and news from the kitchens."""
 
-from fd_gym.compiled import Record, helper, inline
+from fd_gym.jit import Record, helper, inline
 from fd_gym.sim.chance import uniform
 from fd_gym.sim.plans import include, replan
 from fd_gym.sim.state import ASSIGNED, DELIVERED, WAITING, Timeline, World

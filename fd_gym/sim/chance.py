@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array, everywhere, helper
+from fd_gym.jit import Array, everywhere, helper
 from fd_gym.limits import LATEST_S
 from fd_gym.scenario import Day
 from fd_gym.scenario.base import stream

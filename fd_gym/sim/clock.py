@@ -1,6 +1,6 @@
 """The passing of one window: couriers move, orders come in, shifts begin, orders are rejected."""
 
-from fd_gym.compiled import Record, Reference, inline, kernel
+from fd_gym.jit import Record, Reference, inline, kernel
 from fd_gym.sim.beliefs import answer_offers, update_beliefs
 from fd_gym.sim.moving import follow, log_move, log_stop
 from fd_gym.sim.plans import least_xdt, replan_all

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, Reference, helper, inline, kernel
+from fd_gym.jit import NEVER, Array, Record, Reference, helper, inline, kernel
 from fd_gym.sim.plans import (
     adopt,
     begin,

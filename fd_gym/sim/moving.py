@@ -2,7 +2,7 @@
 
 import math
 
-from fd_gym.compiled import NEVER, Record, helper, inline
+from fd_gym.jit import NEVER, Record, helper, inline
 from fd_gym.sim.beliefs import believe
 from fd_gym.sim.chance import arrival, planned_within
 from fd_gym.sim.state import DELIVERED, PICKED, Timeline, World, is_on_map

@@ -3,7 +3,7 @@
 A caller fills the search with `begin` and `include`, runs `best_plan`, and may `adopt` the result.
 """
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, record
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.state import MOST_STOPS, PICKED, World
 from fd_gym.sim.stops import DROPOFF, PICKUP, PICKUP_BITS, is_dropoff, order_of, place_of, stop_of

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.sim.state import DELIVERED, STATUSES, Timeline, World
 from fd_gym.sim.stops import KINDS

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from fd_gym.compiled import Array, reference
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, reference
 from fd_gym.scenario import Day
 from fd_gym.scenario.zones import ZoneMap
 from fd_gym.sim import clock, dispatch, records

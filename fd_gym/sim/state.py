@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, inline, kernel, record
+from fd_gym.jit import NEVER, Array, inline, kernel, record
 from fd_gym.scenario import Day, Rules
 from fd_gym.scenario.rules import MOST_ORDERS, RULE_UNITS
 from fd_gym.travel.router import UNREACHABLE, Router

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array, everywhere, inline
+from fd_gym.jit import Array, everywhere, inline
 
 KINDS = ("pickup", "dropoff", "start", "move")  # plans hold the first two
 PICKUP, DROPOFF, START, MOVE = range(len(KINDS))

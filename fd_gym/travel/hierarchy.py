@@ -13,8 +13,8 @@ import numpy as np
 import pymetis
 from scipy import sparse
 
-from fd_gym.compiled import Array, frozen, kernel, record
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, frozen, kernel, record
 from fd_gym.limits import LIMITS, check_limit
 from fd_gym.storage import cached_arrays
 

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Record, helper, inline, record
+from fd_gym.jit import Record, helper, inline, record
 from fd_gym.travel.router import LANDMARKS, Router, drive_ms
 
 SITE = record(x=float, y=float, to_landmarks=(np.int32, LANDMARKS))  # all that a bound needs

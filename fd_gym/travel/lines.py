@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, number
+from fd_gym.jit import Array
 from fd_gym.travel.places import EARTH_RADIUS_M, Places
 
 

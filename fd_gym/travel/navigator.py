@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import NEVER, Array, frozen, kernel
 from fd_gym.errors import InputError, whole
+from fd_gym.jit import NEVER, Array, frozen, kernel
 from fd_gym.travel.hierarchy import TREE, Hierarchy
 from fd_gym.travel.lines import StraightLines
 from fd_gym.travel.paths import Network, find_path, use_hour

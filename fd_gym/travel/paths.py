@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fd_gym.compiled import Array, helper, inline, kernel
+from fd_gym.jit import Array, helper, inline, kernel
 from fd_gym.travel.router import (
     DOWN,
     UNREACHABLE,

@@ -6,8 +6,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, frozen
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, frozen
 
 EARTH_RADIUS_M = 6_371_008.8
 _FURTHEST_M = 1e8

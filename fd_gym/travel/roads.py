@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array, frozen
 from fd_gym.errors import InputError
+from fd_gym.jit import Array, frozen
 from fd_gym.limits import check_limit
 from fd_gym.travel.hierarchy import Hierarchy, hierarchy_for
 from fd_gym.travel.places import Places, column

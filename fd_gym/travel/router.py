@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, helper, inline, record
+from fd_gym.jit import Array, helper, inline, record
 
 UNREACHABLE = 1_000_000_000  # ms; two of them add up within int32
 LABEL_BLOCK = 32

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.compiled import Array
 from fd_gym.errors import require
+from fd_gym.jit import Array
 from fd_gym.viz.legend import INK, plain
 
 _matplotlib = require("matplotlib", "viz")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.viz import legend, maps, panel
 from fd_gym.viz.canvas import Canvas

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.travel import Roads, Travel
 

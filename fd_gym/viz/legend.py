@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 
 # Orders are warm and couriers cool, and both darken as they rise, so that the two scales hold for
 # colour-blind readers and in grey print.

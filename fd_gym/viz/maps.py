@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.travel import Roads
 from fd_gym.viz import ground, legend

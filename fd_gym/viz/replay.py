@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.sim import Simulation
 from fd_gym.sim.state import REJECTED

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.sim import Simulation
 from fd_gym.sim.records import targets
 from fd_gym.sim.state import REJECTED

@@ -5,8 +5,8 @@ import sys
 import weakref
 from typing import ClassVar
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, require
+from fd_gym.jit import Array
 
 _NO_DISPLAY = ("dummy", "offscreen")
 _DISPLAY_VARIABLES = ("DISPLAY", "WAYLAND_DISPLAY", "SDL_VIDEODRIVER")

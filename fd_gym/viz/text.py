@@ -5,7 +5,7 @@ import textwrap
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.viz import ground, legend
 from fd_gym.viz.scene import Scene

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.sim import Simulation
 from fd_gym.sim.chance import arrival
 from fd_gym.sim.state import DELIVERED

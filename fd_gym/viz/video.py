@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, require
+from fd_gym.jit import Array
 from fd_gym.storage import atomic_path
 from fd_gym.viz import legend
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 from fd_gym.sim import Simulation
 from fd_gym.viz.ground import points, view_of

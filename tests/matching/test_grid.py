@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fd_gym import StraightLines, Window
-from fd_gym.compiled import kernel
+from fd_gym.jit import kernel
 from fd_gym.matching import Prices, match_prices
 from fd_gym.matching.solvers.grid import POINT, in_ring, new_grid
 from fd_gym.sim import Simulation

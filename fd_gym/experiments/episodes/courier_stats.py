@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 from fd_gym.scenario import Day
 
 

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.compiled import Array
-from fd_gym.compiling import cpu_clock, real_clock
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.courier_stats import measure
 from fd_gym.experiments.episodes.fairness import environment_for
 from fd_gym.formats import load_scenario
+from fd_gym.jit import Array
+from fd_gym.jit.compiling import cpu_clock, real_clock
 from fd_gym.scenario import Day, Scenario
 from fd_gym.travel import prepare
 

@@ -16,7 +16,6 @@ from typing import Any, TypeVar
 import psutil
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.compiling import cpu_clock
 from fd_gym.envs import KNOBS, Agent
 from fd_gym.errors import InputError
 from fd_gym.experiments.episodes.fairness import environment_for
@@ -24,6 +23,7 @@ from fd_gym.experiments.episodes.play import Env, play, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import StagedKnobsEnv, stage_shares
 from fd_gym.formats import load_scenario
+from fd_gym.jit.compiling import cpu_clock
 from fd_gym.scenario import Scenario
 from fd_gym.travel import prepare
 

@@ -11,10 +11,10 @@ from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
 from fd_gym.agents.policy import Layer, Policy
-from fd_gym.compiled import Array
 from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS, PRICES
 from fd_gym.errors import InputError
 from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
+from fd_gym.jit import Array
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 _CHANGING = (gym.ObservationWrapper, gym.ActionWrapper, wrappers.FrameStackObservation)

@@ -12,13 +12,13 @@ import numpy as np
 
 from fd_gym.agents.naming import make_agent
 from fd_gym.agents.policy import Policy
-from fd_gym.compiled import Array
 from fd_gym.envs import PRICES
 from fd_gym.envs.vector import make_vec
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import THREADS, TRAINING_SEEDS
 from fd_gym.experiments.training.price_network import GLOBALS, SHAPES, layers, scored, slopes
 from fd_gym.experiments.training.recipe import Recipe
+from fd_gym.jit import Array
 from fd_gym.scenario import Scenario
 
 # The noise on the global prices and on a score's weights. A short-staffed day falls off a cliff

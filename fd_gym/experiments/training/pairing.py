@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 
 _SPELL_S = 7200  # advantages are brought to one scale in each such part of a day
 _LEAST_SCALE = 0.05  # of the whole rollout's

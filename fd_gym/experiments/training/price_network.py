@@ -6,9 +6,9 @@ It is nearly linear in its weights, so the gradient of each is simply the value 
 import numpy as np
 
 from fd_gym.agents.policy import Layer
-from fd_gym.compiled import Array
 from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, ZONE
 from fd_gym.envs.summary import SUMMARY
+from fd_gym.jit import Array
 from fd_gym.scenario.zones import MOST_ZONES
 
 # A unit is tanh((entry - middle) / width). The global prices are sums of these.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect
 from fd_gym.formats.files import Folder
 from fd_gym.formats.tables.delimited import read_table
 from fd_gym.formats.tables.table import Table
+from fd_gym.jit import Array
 from fd_gym.limits import LATEST_S
 from fd_gym.scenario import GRUBHUB_RULES, Day, Orders, Shifts
 from fd_gym.travel import StraightLines

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
+from fd_gym.jit import Array
 
 
 def solution_files(orders: pd.DataFrame, stops: pd.DataFrame, homes: Array) -> dict[str, str]:

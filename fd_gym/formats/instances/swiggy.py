@@ -4,7 +4,6 @@ import os
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect
 from fd_gym.formats.files import Folder, plain_name
@@ -12,6 +11,7 @@ from fd_gym.formats.selection import in_natural_order, pick
 from fd_gym.formats.tables.delimited import read_positional
 from fd_gym.formats.tables.table import Table, positions
 from fd_gym.formats.tables.times import DAY_S
+from fd_gym.jit import Array
 from fd_gym.limits import LATEST_S, check_limit
 from fd_gym.scenario import Day, Orders, RecordedScenario, Shifts
 from fd_gym.travel import Roads

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.logs.columns import Columns
 from fd_gym.formats.logs.places import Locator
@@ -12,6 +11,7 @@ from fd_gym.formats.options import Options
 from fd_gym.formats.tables.numerals import read_number
 from fd_gym.formats.tables.table import Table
 from fd_gym.formats.tables.times import DAY_S, Calendar, Times, is_duration, is_time
+from fd_gym.jit import Array
 
 _PREPARATION_S, _PREPARATION_SD_S = 600, 150  # where the log has no preparation time at all
 _LONGEST_PREPARATION_S = 12 * 3600

@@ -4,7 +4,6 @@ import shlex
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats import geography
 from fd_gym.formats.geography import Area
@@ -12,6 +11,7 @@ from fd_gym.formats.logs.columns import Columns
 from fd_gym.formats.maps.network import outside_box
 from fd_gym.formats.options import STRAIGHT_LINE_KMH, Box, Options
 from fd_gym.formats.tables.table import Table
+from fd_gym.jit import Array
 from fd_gym.travel import Roads, StraightLines, Travel
 from fd_gym.travel.places import centre, to_degrees, to_metres
 

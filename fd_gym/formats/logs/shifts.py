@@ -5,7 +5,6 @@ from collections import Counter
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.logs.columns import Columns
 from fd_gym.formats.logs.orders import OrderRows
@@ -13,6 +12,7 @@ from fd_gym.formats.logs.places import NOWHERE, Locator
 from fd_gym.formats.tables.dates import date_name
 from fd_gym.formats.tables.table import Table
 from fd_gym.formats.tables.times import DAY_S, Calendar
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.scenario import Orders, Shifts
 from fd_gym.scenario.staffing import starting_places

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, whole
 from fd_gym.formats.dialect import flag
 from fd_gym.formats.geography import great_circle_m
 from fd_gym.formats.maps import tags
 from fd_gym.formats.maps.network import Network, left_out_note
 from fd_gym.formats.options import Options
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.travel import Roads
 from fd_gym.travel.places import to_degrees

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.maps.traffic import hourly_seconds
 from fd_gym.formats.options import Box, Options
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 from fd_gym.scenario.streets import largest_strong_part
 from fd_gym.travel import Roads

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, require
 from fd_gym.formats.files import File
 from fd_gym.formats.geography import great_circle_m
 from fd_gym.formats.maps import tags
 from fd_gym.formats.maps.network import Network, left_out_note, outside_box
 from fd_gym.formats.options import Box, Options
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 
 

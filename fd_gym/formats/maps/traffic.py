@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.maps.tags import CLASSES
 from fd_gym.formats.options import Options
 from fd_gym.formats.tables.sources import open_table
 from fd_gym.formats.tables.table import Table, positions
+from fd_gym.jit import Array
 from fd_gym.scenario.city import CONGESTION
 from fd_gym.travel.roads import HOURS
 

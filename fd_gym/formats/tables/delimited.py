@@ -10,12 +10,12 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect, decode, key
 from fd_gym.formats.files import File
 from fd_gym.formats.tables.numerals import is_number
 from fd_gym.formats.tables.table import TEXT, Table
+from fd_gym.jit import Array
 from fd_gym.limits import LIMITS, check_limit
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError, require
 from fd_gym.formats.dialect import Dialect, decode
 from fd_gym.formats.files import File, reading
 from fd_gym.formats.tables.table import TEXT, Table
+from fd_gym.jit import Array
 from fd_gym.limits import check_limit
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import unicodedata
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 
 _TIDY = str.maketrans({"−": "-", "\u2013": "-", "'": None, "\u2019": None, "°": None})
 _GAP = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")

@@ -5,7 +5,7 @@ import zoneinfo
 
 import numpy as np
 
-from fd_gym.compiled import Array
+from fd_gym.jit import Array
 
 _SUMMER_TIME_S = 3600
 _SHORTEST_SEASON_S = 7 * 86_400

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect, flag, key
 from fd_gym.formats.tables.numerals import read_numbers, shown_decimal
+from fd_gym.jit import Array
 
 TEXT = np.dtypes.StringDType()
 _BLANKS = ("", "nan", "na", "n/a", "#n/a", "nat", "null", "none", "<na>", "-", "\\n")

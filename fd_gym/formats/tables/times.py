@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import flag
 from fd_gym.formats.options import UNITS_S, Options
@@ -15,6 +14,7 @@ from fd_gym.formats.tables import dates
 from fd_gym.formats.tables.numerals import is_number
 from fd_gym.formats.tables.offsets import UsualClock, zone_offsets
 from fd_gym.formats.tables.table import Table
+from fd_gym.jit import Array
 
 DAY_S = 86_400
 _CLOCK = re.compile(

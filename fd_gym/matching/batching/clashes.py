@@ -6,7 +6,7 @@ XDT, a plan that holds more orders adds too.
 
 import numpy as np
 
-from fd_gym.compiled import Array, Record, helper, inline, kernel
+from fd_gym.jit import Array, Record, helper, inline, kernel
 from fd_gym.sim.state import World
 from fd_gym.travel.landmarks import SITE, least_ms, locate
 from fd_gym.travel.router import travel_ms

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, Reference, helper, inline, kernel, record
+from fd_gym.jit import NEVER, Array, Record, Reference, helper, inline, kernel, record
 from fd_gym.matching.batching.clashes import clash, locate_orders
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import ANYWHERE, best_plan, include, least_xdt

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import has_refused
 from fd_gym.sim.state import ASSIGNED, World

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, record
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import begin, best_plan, has_refused, include, least_xdt, plan_end
 from fd_gym.sim.state import World

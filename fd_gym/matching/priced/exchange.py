@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.matching.priced.costs import LOAD, Pricing, least_price, price
 from fd_gym.matching.solvers.heap import ENTRY, pop, push
 from fd_gym.scenario.rules import MOST_ORDERS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel
+from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel
 from fd_gym.matching.priced.costs import Pricing, price
 from fd_gym.matching.priced.exchange import Exchange, match, new_exchange
 from fd_gym.matching.priced.shortlists import fill_shortlists

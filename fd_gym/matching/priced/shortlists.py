@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fd_gym.compiled import Array, Record, helper, inline, kernel, record
+from fd_gym.jit import Array, Record, helper, inline, kernel, record
 from fd_gym.matching.priced.costs import Pricing
 from fd_gym.matching.priced.exchange import Exchange
 from fd_gym.matching.solvers.grid import POINT, Grid, in_ring, new_grid

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, Record, helper, inline, kernel, record
+from fd_gym.jit import Array, Record, helper, inline, kernel, record
 from fd_gym.sim.state import World
 from fd_gym.travel.paths import Network
 from fd_gym.travel.router import Router, map_metres, travel_ms

@@ -1,6 +1,6 @@
 """The paper's Greedy: assign the cheapest pair of batch and courier, and repeat."""
 
-from fd_gym.compiled import NEVER, Array, Reference, helper, inline, kernel
+from fd_gym.jit import NEVER, Array, Reference, helper, inline, kernel
 from fd_gym.matching.solvers.costs import joint_cost, marginal_cost
 from fd_gym.matching.solvers.edges import (
     COSTED,

@@ -1,6 +1,6 @@
 """What a batch adds to a courier's XDT: exactly, and as a bound that is quicker to find."""
 
-from fd_gym.compiled import NEVER, Record, inline
+from fd_gym.jit import NEVER, Record, inline
 from fd_gym.sim.plans import begin, best_plan, has_refused, has_room, include, least_xdt
 from fd_gym.sim.state import World
 from fd_gym.travel.router import UNREACHABLE, travel_ms

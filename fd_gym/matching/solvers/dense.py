@@ -6,7 +6,7 @@ and an entry is costed only when a path is about to use it.
 
 import numpy as np
 
-from fd_gym.compiled import Array, helper, inline, kernel
+from fd_gym.jit import Array, helper, inline, kernel
 from fd_gym.matching.solvers.best_first import Reach, reaches
 from fd_gym.matching.solvers.costs import cost_bound, cost_floor, marginal_cost
 from fd_gym.matching.solvers.edges import CONFIRMED, COSTED, SEEN

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.matching.solvers.costs import cost_bound, cost_floor
 from fd_gym.matching.solvers.grid import POINT, Grid, in_ring, new_grid
 from fd_gym.matching.solvers.heap import ENTRY

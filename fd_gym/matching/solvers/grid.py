@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.compiled import Array, helper, inline, kernel, record
+from fd_gym.jit import Array, helper, inline, kernel, record
 
 POINT = record(x=float, y=float, item=int)
 _FRAME = record(x=float, y=float, side=float, cells=int)  # the corner; cells along each axis

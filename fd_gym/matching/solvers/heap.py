@@ -1,6 +1,6 @@
 """A binary heap in an array, least (key, tie) first. The caller keeps the size and the room."""
 
-from fd_gym.compiled import Array, helper, inline, record
+from fd_gym.jit import Array, helper, inline, record
 
 ENTRY = record(key=int, tie=int, item=int)
 

@@ -7,7 +7,7 @@ courier of its own, at the cost of leaving it unassigned.
 
 import numpy as np
 
-from fd_gym.compiled import NEVER, Array, Record, helper, inline, kernel, record
+from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
 from fd_gym.matching.solvers.best_first import Reach, reaches
 from fd_gym.matching.solvers.costs import marginal_cost
 from fd_gym.matching.solvers.edges import (

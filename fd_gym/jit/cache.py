@@ -22,8 +22,8 @@ import numba
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
-from fd_gym.compiling import notice
 from fd_gym.errors import InputError
+from fd_gym.jit.compiling import notice
 from fd_gym.storage import atomic_path, cache_folder
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -96,7 +96,7 @@ def _has_idle_core() -> bool:
 @functools.cache
 def _sources_hash(module: str) -> str:
     """Of a module's text, and that of our modules which it imports from, directly or not."""
-    sources, waiting = {}, [module]
+    sources, waiting = {}, [module, "fd_gym.jit.decorators"]
     while waiting:
         if (name := waiting.pop()) not in sources:
             sources[name], imported = _source(name)
@@ -107,7 +107,7 @@ def _sources_hash(module: str) -> str:
 @functools.cache
 def _source(module: str) -> tuple[bytes, list[str]]:
     """A package's `__init__` counts as empty: kernels import from the file that defines a name."""
-    path = Path(__file__).parent.parent.joinpath(*module.split(".")).with_suffix(".py")
+    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
     text = path.read_bytes() if path.is_file() else b""
     return text, re.findall(r"^from (fd_gym[\w.]*) import", text.decode(), re.MULTILINE)
 

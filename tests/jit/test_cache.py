@@ -7,9 +7,9 @@ import time
 import numba
 import pytest
 
-from fd_gym import kernel_cache
-from fd_gym.compiled import compile_ahead, kernel
-from fd_gym.compiling import cpu_clock
+from fd_gym.jit import cache as kernel_cache
+from fd_gym.jit import compile_ahead, kernel
+from fd_gym.jit.compiling import cpu_clock
 
 pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
 
@@ -85,7 +85,7 @@ def test_no_compiled_function_is_imported_through_a_package():
 
 def test_a_kernel_compiled_ahead_is_loaded_and_not_compiled_again(tmp_path, monkeypatch):
     (tmp_path / "ahead.py").write_text(
-        "from fd_gym.compiled import kernel\n@kernel\ndef triple(value): return 3 * value"
+        "from fd_gym.jit import kernel\n@kernel\ndef triple(value): return 3 * value"
     )
     monkeypatch.setenv("FD_GYM_CACHE", str(tmp_path))
     monkeypatch.setattr(kernel_cache, "_has_idle_core", lambda: True)

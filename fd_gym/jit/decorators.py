@@ -15,8 +15,8 @@ from numba.core.registry import CPUDispatcher
 from numba.experimental import structref
 from numba.extending import register_jitable
 
-from fd_gym.kernel_cache import KernelCache
-from fd_gym.linking import PartCompiler, WholeCompiler
+from fd_gym.jit.cache import KernelCache
+from fd_gym.jit.linking import PartCompiler, WholeCompiler
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # one row of a record array; compiled code passes it as a pointer
