@@ -23,7 +23,7 @@ from fd_gym.scenario.mapped import MappedCity
 from fd_gym.storage import atomic_path
 from fd_gym.travel import Roads, StraightLines, Travel
 
-VERSION = 2
+VERSION = 3
 _FORMAT, _DESCRIPTION = "fd-gym scenario", "scenario.json"
 _SHIFTS = ("courier", "place", "start_s", "end_s", "courier_ids")
 
@@ -117,6 +117,8 @@ def _put_day(day: Day, travel: int, prefix: str, arrays: Arrays) -> dict[str, An
         if (values := getattr(day.orders, name)) is not None:
             arrays[f"{prefix}orders/{name}"] = values
     arrays |= {f"{prefix}shifts/{name}": getattr(day.shifts, name) for name in _SHIFTS}
+    if day.restaurants is not None:
+        arrays[f"{prefix}restaurants"] = day.restaurants
     rules = dataclasses.asdict(day.rules)
     return {"name": day.name, "travel": travel, "rules": rules, "terms": dict(day.terms)}
 
@@ -159,6 +161,7 @@ def _scenario(description: dict[str, Any], archive: zipfile.ZipFile) -> Scenario
                 Shifts(**_arrays(archive, f"days/{at}/shifts/", _SHIFTS)),
                 Rules(**day["rules"]),
                 {term: number(term, value) for term, value in day["terms"].items()},
+                **_arrays(archive, f"days/{at}/", ("restaurants",), optional="restaurants"),
             )
             for at, day in enumerate(description["days"])
         ]

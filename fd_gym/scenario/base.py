@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fd_gym.errors import InputError, number, unknown, whole
-from fd_gym.scenario.day import Day
+from fd_gym.scenario.day import Day, sharing_restaurants
 from fd_gym.scenario.rules import RULE_NAMES, Rules
 
 COMMON_SETTINGS = (*RULE_NAMES, "fleet")  # of every scenario
@@ -105,7 +105,7 @@ class RecordedScenario(Scenario):
     def __init__(self, name: str, days: Sequence[Day], notes: Sequence[str] = ()) -> None:
         if not days:
             raise InputError(f"Scenario {name} needs at least one day.")
-        self.name, self.days, self.notes = name, tuple(days), tuple(notes)
+        self.name, self.days, self.notes = name, sharing_restaurants(days), tuple(notes)
         self.rules = self.days[0].rules
         self.day_names = tuple(day.name for day in self.days)
         if len(set(self.day_names)) < len(self.days):

@@ -54,7 +54,8 @@ class GeneratedCity(Scenario):
         rng = stream(seed, "traffic")
         congestion = CONGESTION * rng.uniform(0.8, 1.2) * rng.uniform(0.9, 1.1, len(CONGESTION))
         traffic = roads.with_traffic(empty_s + congestion[:, None] * (empty_s * sensitivity))
-        return Day(str(seed), traffic, market.orders(seed), market.shifts(seed), self.rules)
+        orders, shifts = market.orders(seed), market.shifts(seed)
+        return Day(str(seed), traffic, orders, shifts, self.rules, restaurants=market.sites)
 
     def _size(self) -> Size:
         return self.demand.size(self.rules)

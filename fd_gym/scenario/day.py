@@ -150,7 +150,8 @@ class Shifts:
 class Day:
     """`terms` holds figures that reports use and the simulator does not, such as Grubhub's pay.
 
-    `seed` fixes the quotes, refusals and paces that the rules leave to chance.
+    `seed` fixes the quotes, refusals and paces that the rules leave to chance. `restaurants` are
+    the places that zones are made from; by default, those of the day's orders.
     """
 
     name: str
@@ -160,9 +161,13 @@ class Day:
     rules: Rules = dataclasses.field(default_factory=Rules)
     terms: Mapping[str, float] = dataclasses.field(default_factory=dict)
     seed: int = 0
+    restaurants: Array | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "seed", whole("seed", self.seed))
+        if self.restaurants is not None:
+            listed = column("restaurants", self.restaurants, 0, len(self.travel) - 1, whole=True)
+            object.__setattr__(self, "restaurants", listed if len(listed) else None)
         for what, places in (
             ("restaurant", self.orders.restaurant),
             ("customer", self.orders.customer),
@@ -191,6 +196,27 @@ class Day:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
+
+
+def restaurants_of(day: Day) -> Array:
+    """The places of a day's listed restaurants, or else of those that its orders come from."""
+    return np.unique(day.orders.restaurant if day.restaurants is None else day.restaurants)
+
+
+def sharing_restaurants(days: Sequence[Day]) -> tuple[Day, ...]:
+    """The same days, where those on one map all list the restaurants of all of them."""
+    maps = {id(day.travel): day.travel for day in days}
+    points = {key: travel.x.tobytes() + travel.y.tobytes() for key, travel in maps.items()}
+    by_map: dict[bytes, list[int]] = {}
+    for row, day in enumerate(days):
+        by_map.setdefault(points[id(day.travel)], []).append(row)
+    shared = list(days)
+    for rows in by_map.values():
+        if len(rows) > 1:
+            listed = np.unique(np.concatenate([restaurants_of(days[row]) for row in rows]))
+            for row in rows:
+                shared[row] = dataclasses.replace(days[row], restaurants=listed)
+    return tuple(shared)
 
 
 def _quotes(values: ArrayLike, count: int) -> Array:

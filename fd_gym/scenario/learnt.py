@@ -10,7 +10,7 @@ from fd_gym.errors import InputError
 from fd_gym.jit import Array
 from fd_gym.limits import LATEST_S, LIMITS
 from fd_gym.scenario.base import Scenario, Size, stream
-from fd_gym.scenario.day import Day, Orders
+from fd_gym.scenario.day import Day, Orders, sharing_restaurants
 
 _FEWEST_SAMPLES = 3  # for a Gaussian of its own
 _DEVIATIONS = 8  # that a bound on a random count allows
@@ -26,7 +26,7 @@ class LearntScenario(Scenario):
     """
 
     def __init__(self, name: str, days: Sequence[Day], notes: Sequence[str] = ()) -> None:
-        self.name, self.days, self.notes = name, tuple(days), tuple(notes)
+        self.name, self.days, self.notes = name, sharing_restaurants(days), tuple(notes)
         if not any(len(day.orders) for day in days):
             raise InputError(f"{name} has no orders to learn from.")
         self.rules, places = days[0].rules, days[0].travel

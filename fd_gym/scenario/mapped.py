@@ -62,7 +62,7 @@ class MappedCity(Scenario):
 
     def _draw(self, seed: int, name: str | None) -> Day:
         orders, shifts = self.market.orders(seed), self.market.shifts(seed)
-        return Day(str(seed), self.roads, orders, shifts, self.rules)
+        return Day(str(seed), self.roads, orders, shifts, self.rules, restaurants=self.market.sites)
 
     def _size(self) -> Size:
         return self.demand.size(self.rules)

@@ -1,4 +1,4 @@
-"""Groups of restaurants. They are made from the restaurants' places, and nothing else of a day."""
+"""Groups of restaurants. They are made from the scenario's restaurants, not from a day's orders."""
 
 import functools
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fd_gym.jit import Array, frozen
-from fd_gym.travel.places import Places
+from fd_gym.scenario.day import Day, restaurants_of
 
 MOST_ZONES = 16
 _ROUNDS = 8  # of k-means
@@ -27,19 +27,27 @@ NO_ZONES = ZoneLayout(frozen([], int), frozen([], int), frozen([], float), froze
 class ZoneMap:
     """Lays the zones out only if someone asks for them."""
 
-    def __init__(self, places: Places, restaurants: Array) -> None:
-        self._places, self._sites = places, np.flatnonzero(np.bincount(restaurants))
+    def __init__(self, day: Day) -> None:
+        self._day = day
 
     @functools.cached_property
     def layout(self) -> ZoneLayout:
-        points = self._places.x + 1j * self._places.y
-        sites = points[self._sites]
-        place = self._sites[_centres(sites)] if len(sites) else self._sites
-        of_place = _nearest(points, points[place])
-        zone = of_place[self._sites]
-        count = np.bincount(zone, minlength=len(place))
-        metres = np.bincount(zone, abs(sites - points[place][zone]), len(place))
-        return ZoneLayout(frozen(place), frozen(count), frozen(metres / count), frozen(of_place))
+        points = self._day.travel.x + 1j * self._day.travel.y
+        return _layout(points.tobytes(), restaurants_of(self._day).tobytes())
+
+
+# Every reset draws a day, with traffic of its own, so a map is known by its points.
+@functools.lru_cache(maxsize=32)
+def _layout(map_points: bytes, restaurant_places: bytes) -> ZoneLayout:
+    points = np.frombuffer(map_points, complex)
+    restaurants = np.frombuffer(restaurant_places, np.int64)
+    sites = points[restaurants]
+    place = restaurants[_centres(sites)] if len(sites) else restaurants
+    of_place = _nearest(points, points[place])
+    zone = of_place[restaurants]
+    count = np.bincount(zone, minlength=len(place))
+    metres = np.bincount(zone, abs(sites - points[place][zone]), len(place))
+    return ZoneLayout(frozen(place), frozen(count), frozen(metres / count), frozen(of_place))
 
 
 def _centres(sites: Array) -> Array:

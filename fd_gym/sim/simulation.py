@@ -47,7 +47,7 @@ class Simulation:
 
     def _attach(self, day: Day) -> None:
         """Set up all that stays the same through the day."""
-        self.day, self.zone_map = day, ZoneMap(day.travel, day.orders.restaurant)
+        self.day, self.zone_map = day, ZoneMap(day)
         spare = day.shifts.couriers if isinstance(day.travel, StraightLines) else 0
         self.navigator = Navigator(day.travel, day.rules.travel_rounding, spare)
         self._own_places = self.navigator.router.places[len(day.travel) :].view(np.uint8)

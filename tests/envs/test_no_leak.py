@@ -1,12 +1,13 @@
 """Days that differ only in what lies ahead look the same until it happens."""
 
+import dataclasses
 import functools
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
-from fd_gym import Window
+from fd_gym import Orders, Window
 from fd_gym.sim.chance import QUARTER_MS
 from tests.days import UNCERTAIN, random_day, scenario_of, with_quotes
 from tests.envs.playing import each_env, identical, random_actions
@@ -79,6 +80,26 @@ def test_nothing_tells_of_a_ready_time_a_refusal_or_a_pace_ahead(env_id, reposit
         ]
         assert all(equal[:same])
         assert not all(equal[same:])
+
+
+@each_env
+@pytest.mark.parametrize("setting", ["paper", "rounded"])
+def test_nothing_tells_of_the_restaurants_of_orders_to_come(env_id, setting):
+    day, same = random_day(setting, 0, orders=40, couriers=8), 4
+    ahead = day.orders.placed_s > day.start_s + same * day.rules.window
+    columns = {name: getattr(day.orders, name) for name in Orders.COLUMNS}
+    columns["restaurant"] = np.where(ahead, np.arange(40) % 36, day.orders.restaurant)
+    changed = dataclasses.replace(day, orders=Orders(**columns))
+
+    def play(today, tomorrow):
+        scenario = scenario_of(today, dataclasses.replace(tomorrow, name="tomorrow"))
+        rows = history(env_id, scenario.day(name=day.name), True, 0, same + 4)
+        return [(step, known) for step, known, _ in rows]
+
+    pairs = zip(play(day, changed), play(changed, day), strict=True)
+    equal = [identical(one[0], two[0]) and one[1] == two[1] for one, two in pairs]
+    assert all(equal[:same])
+    assert not all(equal[same:])
 
 
 def test_every_column_of_a_window_is_compared():

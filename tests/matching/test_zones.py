@@ -47,8 +47,8 @@ def test_a_day_without_orders_has_no_zones():
 def test_a_town_has_16_zones_and_each_place_is_in_the_nearest():
     day = load_scenario("town").day(0)
     layout, xy = Simulation(day).zone_map.layout, np.column_stack([day.travel.x, day.travel.y])
-    assert len(set(layout.place) & set(day.orders.restaurant)) == len(layout.place) == 16
-    assert layout.restaurants.sum() == len(set(day.orders.restaurant))
+    assert len(set(layout.place) & set(day.restaurants)) == len(layout.place) == 16
+    assert layout.restaurants.sum() == len(set(day.restaurants))
     nearest = np.linalg.norm(xy[:, None] - xy[layout.place], axis=2).argmin(axis=1)
     assert np.array_equal(layout.of_place, nearest)
 

@@ -58,7 +58,7 @@ def read_instance(folder: Folder, dialect: Dialect) -> tuple[Day, list[str]]:
 
     kept = np.concatenate([table.kept for table in tables[:3]])
     ids, x, y = (np.concatenate(parts)[kept] for parts in zip(*points, strict=True))
-    _, customer, home = np.split(
+    listed, customer, home = np.split(
         np.arange(len(ids)), np.cumsum([restaurants.kept.sum(), orders.kept.sum()])
     )
     day = Day(
@@ -74,6 +74,7 @@ def read_instance(folder: Folder, dialect: Dialect) -> tuple[Day, list[str]]:
             "pay_per_order": per_order,
             "pay_per_hour": per_hour,
         },
+        restaurants=listed,
     )
     return day, [note for table in tables for note in table.notes()]
 

@@ -1,5 +1,6 @@
 """The folder layout of the FoodMatch paper's data: a city's `map` and `food_data`, by day."""
 
+import dataclasses
 import os
 
 import numpy as np
@@ -32,10 +33,15 @@ def is_city(folder: Folder) -> bool:
 
 
 def read_city(folder: Folder, name: str, days: object, dialect: Dialect) -> RecordedScenario:
-    """The chosen days of a city. The files of other days are not parsed."""
-    names = pick(in_natural_order(folder.folder("food_data").folders()), days, name)
+    """The chosen days of a city. Of its other days, only the restaurants are read."""
+    every = in_natural_order(folder.folder("food_data").folders())
+    names = pick(every, days, name)
     city = _City(folder, dialect)
-    return RecordedScenario(name, [city.day(day) for day in names], city.notes)
+    chosen = [city.day(day) for day in names]
+    others = [city.restaurants(day) for day in every if day not in names]
+    listed = np.unique(np.concatenate([*(day.orders.restaurant for day in chosen), *others]))
+    chosen = [dataclasses.replace(day, restaurants=listed) for day in chosen]
+    return RecordedScenario(name, chosen, city.notes)
 
 
 class _City:
@@ -69,6 +75,15 @@ class _City:
         food = self._food.folder(name)
         orders, shifts = self._orders(food), self._shifts(food.folder("de_intervals"))
         return Day(name, self._roads(self._map.folder(name)), orders, shifts)
+
+    def restaurants(self, name: str) -> Array:
+        """The junctions of a day's restaurants. A fault in a day not asked for stops nothing."""
+        try:
+            table = self._read(self._food.folder(name), "orders.csv", _ORDER)
+            return self._junctions(table, "restaurant node")[table.kept]
+        except InputError as error:
+            self.notes.append(f"The zones leave out the restaurants of day {name}: {error}")
+            return np.empty(0, np.int64)
 
     def _read(self, folder: Folder, name: str, columns: tuple[str, ...]) -> Table:
         words = [column for column in columns if column in _WORDS]
