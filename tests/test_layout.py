@@ -44,6 +44,24 @@ def test_shipped_agents_use_public_documented_names(path):
             assert not node.attr.startswith("_") or node.attr in OF_NAMED_TUPLES
 
 
+def test_only_the_windows_own_module_reads_its_private_members():
+    def private_reads(path):
+        nodes = ast.walk(ast.parse(path.read_text()))
+        reads = (node for node in nodes if isinstance(node, ast.Attribute))
+        return {(ast.unparse(node.value), node.attr) for node in reads if node.attr[0] == "_"}
+
+    own = ROOT / "fd_gym/matching/window.py"
+    members = {member for owner, member in private_reads(own) if owner == "self"}
+    assert "_couriers" in members
+    others = [path for path in SOURCES if path != own and path.parent.name != "envs"]
+    assert [
+        f"{path.name}: {owner}.{member}"
+        for path in others
+        for owner, member in private_reads(path)
+        if owner != "self" and member in members
+    ] == []
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_every_public_name_has_a_docstring(name):
     module = importlib.import_module(name)

@@ -9,7 +9,7 @@ from fd_gym.errors import InputError, number, switch, whole
 from fd_gym.jit import Array, Record, Reference, helper, inline, kernel
 from fd_gym.matching.priced.costs import TERMS, Pricing
 from fd_gym.matching.priced.rounds import improve
-from fd_gym.matching.window import Window
+from fd_gym.matching.window import Window, kernel_inputs
 from fd_gym.matching.zones import zone_of
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.beliefs import believe
@@ -55,9 +55,9 @@ def match_prices(window: Window, prices: Prices, zone_values: ArrayLike = ()) ->
     given = [number("A zone's value", each, -1e6, 1e6) for each in np.ravel(zone_values).tolist()]
     if len(given) > MOST_ZONES:
         raise InputError(f"zone_values has {len(given)} entries, for at most {MOST_ZONES} zones.")
-    values, layout = np.array(given + [0.0] * (MOST_ZONES - len(given))), window._zone_map.layout
-    couriers = window._couriers.copy()
-    return rematch(window._known, layout, window._rows, couriers, prices.checked(), values)
+    values, inputs = np.array(given + [0.0] * (MOST_ZONES - len(given))), kernel_inputs(window)
+    layout, couriers = inputs.zone_map.layout, inputs.couriers.copy()
+    return rematch(inputs.known, layout, inputs.orders, couriers, prices.checked(), values)
 
 
 @kernel

@@ -4,7 +4,7 @@ import numpy as np
 
 from fd_gym.jit import Array
 from fd_gym.matching.batching.same_restaurant import TERMS, build
-from fd_gym.matching.window import Window
+from fd_gym.matching.window import Window, kernel_inputs
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.state import ASSIGNED
 
@@ -22,9 +22,9 @@ class RestaurantBatches:
         terms = np.array([(size, delay_weight, 1000 / speed if speed else 0)], TERMS)
         rows = rows[np.lexsort((window.ready_s[rows], window.restaurant[rows]))]
         bound_for = awaited(window)[1]
-        heading = np.argsort(bound_for, kind="stable")
+        heading, inputs = np.argsort(bound_for, kind="stable"), kernel_inputs(window)
         batches, homes = build(
-            window._world, window._rows[rows], window._couriers, heading, bound_for[heading], terms
+            inputs.world, inputs.orders[rows], inputs.couriers, heading, bound_for[heading], terms
         )
         used, numbers = np.unique(homes[homes >= 0], return_inverse=True)
         self.of_order = np.full(window.n_orders, -1)  # each order's batch, or -1
@@ -38,8 +38,9 @@ class RestaurantBatches:
 
 def awaited(window: Window) -> tuple[Array, Array]:
     """How many orders each courier has yet to collect, and one of their restaurants or -1."""
+    inputs = kernel_inputs(window)
     held = np.arange(MOST_ORDERS) < window.courier_load[:, None]
-    orders = np.where(held, window._couriers["orders"], 0)
-    held &= window._world.orders["status"][orders] == ASSIGNED
-    restaurants = np.where(held, window._world.orders["restaurant"][orders], -1)
+    orders = np.where(held, inputs.couriers["orders"], 0)
+    held &= inputs.world.orders["status"][orders] == ASSIGNED
+    restaurants = np.where(held, inputs.world.orders["restaurant"][orders], -1)
     return held.sum(axis=1), restaurants.max(axis=1)

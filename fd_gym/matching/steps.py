@@ -14,7 +14,7 @@ from fd_gym.matching.solvers.dense import MOST_COLUMNS, solve_dense
 from fd_gym.matching.solvers.edges import chosen_columns
 from fd_gym.matching.solvers.pairs import most_pairs
 from fd_gym.matching.solvers.sparse import solve_sparse
-from fd_gym.matching.window import Window
+from fd_gym.matching.window import Window, kernel_inputs
 from fd_gym.matching.zones import REACH_MIN, choose_moves
 from fd_gym.sim.state import World
 
@@ -25,17 +25,20 @@ _NEVER_BINDS = 1e12
 
 def single_orders(window: Window) -> Array:
     """A batch of one for each open order."""
-    return singles(window._known, window._rows)
+    inputs = kernel_inputs(window)
+    return singles(inputs.known, inputs.orders)
 
 
 def propose_merges(window: Window, eta: float, mean_only: bool = False) -> Array:
     """The single orders, then each batch that clustering makes until `eta` seconds stop it."""
-    return merges(window._known, window._rows, _eta_ms(eta), bool(mean_only))
+    inputs = kernel_inputs(window)
+    return merges(inputs.known, inputs.orders, _eta_ms(eta), bool(mean_only))
 
 
 def cluster_orders(window: Window, eta: float = ETA, mean_only: bool = False) -> Array:
     """The batches that are left when clustering stops."""
-    return clusters(window._known, window._rows, _eta_ms(eta), bool(mean_only))
+    inputs = kernel_inputs(window)
+    return clusters(inputs.known, inputs.orders, _eta_ms(eta), bool(mean_only))
 
 
 def match_batches(
@@ -49,14 +52,16 @@ def match_batches(
     _check_batches(window, batches)
     k = _NEVER_BINDS if k == math.inf else min(number("k", k, 0), _NEVER_BINDS)
     search = float(k), float(number("gamma", gamma, 0, 1)), bool(angular)
-    limit = dense_limit(window._world)
-    return solve(window._known, window._rows, batches, window._couriers, *search, limit)
+    inputs = kernel_inputs(window)
+    limit = dense_limit(inputs.world)
+    return solve(inputs.known, inputs.orders, batches, inputs.couriers, *search, limit)
 
 
 def match_greedily(window: Window, batches: Array) -> Array:
     """The assignment made by always taking the pair of least marginal cost."""
     _check_batches(window, batches)
-    return cheapest_first(window._known, window._rows, batches, window._couriers.copy())
+    inputs = kernel_inputs(window)
+    return cheapest_first(inputs.known, inputs.orders, batches, inputs.couriers.copy())
 
 
 def match_costs(window: Window, costs: ArrayLike) -> Array:
@@ -89,8 +94,9 @@ def default_moves(window: Window) -> Array:
 
     Each in turn picks the zone of highest share / (1 + other couriers there) / (3 + minutes away).
     """
-    layout, zones = window._zone_map.layout, window.zones
-    return choose_moves(window._known, layout, zones, window._couriers, REACH_MIN, math.inf)
+    inputs = kernel_inputs(window)
+    layout, zones = inputs.zone_map.layout, window.zones
+    return choose_moves(inputs.known, layout, zones, inputs.couriers, REACH_MIN, math.inf)
 
 
 def dense_limit(world: World) -> int | None:
@@ -107,7 +113,7 @@ def _check_batches(window: Window, batches: Array) -> None:
         raise InputError(
             f"batches must come from single_orders or cluster_orders, not {batches!r:.60}."
         )
-    if not _all_open_once(window._rows, batches):
+    if not _all_open_once(kernel_inputs(window).orders, batches):
         raise InputError("batches must hold orders of this window, each at most once.")
 
 

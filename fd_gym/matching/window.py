@@ -1,9 +1,13 @@
-"""What a dispatcher may know when it decides."""
+"""What a dispatcher may know when it decides.
+
+Agents read a `Window` by its public names. Our own compiled steps need the records behind it, and
+get them from `kernel_inputs(window)`: no other module reads a window's private members.
+"""
 
 import copy
 import functools
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,11 +15,12 @@ from numpy.typing import ArrayLike
 from fd_gym.errors import InputError, whole
 from fd_gym.jit import Array, Reference, frozen, kernel
 from fd_gym.matching.zones import Zones, survey
+from fd_gym.scenario.zones import ZoneMap
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
 from fd_gym.sim.plans import begin, include, replan
 from fd_gym.sim.records import targets
-from fd_gym.sim.state import COURIER
+from fd_gym.sim.state import COURIER, World
 from fd_gym.sim.stops import places_of
 
 
@@ -186,6 +191,23 @@ class Window:
     def day_couriers(self, assignment: Array) -> Array:
         """A checked assignment in the day's numbering of couriers."""
         return courier_numbers(self._couriers, assignment)
+
+
+class KernelInputs(NamedTuple):
+    """The records behind a window, as kernels take them. They are no part of the public API."""
+
+    known: Reference  # the world and its roads, in one argument
+    world: World
+    orders: Array  # the open orders' rows in `world.orders`, rising
+    couriers: Array  # COURIER: the window's own copies; copy them again for a kernel that writes
+    zone_map: ZoneMap
+
+
+def kernel_inputs(window: Window) -> KernelInputs:
+    """What a compiled step needs of a window."""
+    return KernelInputs(
+        window._known, window._world, window._rows, window._couriers, window._zone_map
+    )
 
 
 def _numbers(given: ArrayLike, count: int, subject: str, things: str) -> Array:
