@@ -20,7 +20,7 @@ from fd_gym.scenario import Scenario
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.sim import Simulation, Snapshot
 from fd_gym.sim.dispatch import assign
-from fd_gym.sim.records import Totals
+from fd_gym.sim.records import Totals, objective_min
 
 if TYPE_CHECKING:
     from fd_gym.viz.viewer import Viewer
@@ -203,7 +203,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         return {
             "day": simulation.day.name,
             "time_s": simulation.now_s,
-            "objective_min": self._totals.objective_min(simulation.day.rules.rejection_penalty),
+            "objective_min": float(objective_min(simulation.world.rules[0], simulation.ledger)),
             **parts,
             **details,
         }

@@ -17,8 +17,7 @@ from fd_gym.jit import Array, Reference, TypedList, kernel
 from fd_gym.matching.solvers.dense import MOST_COLUMNS
 from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario.zones import NO_ZONES
-from fd_gym.sim.clock import DONE, FULL, advance
-from fd_gym.travel.paths import use_hour
+from fd_gym.sim.clock import advance
 
 STEPPABLE = FoodMatchKnobsEnv, PricesEnv
 _EDGES, _OUTCOME = range(2)  # the columns of a step's results
@@ -53,9 +52,9 @@ class Stepper:
                 env._keep_values(settings[row])
             else:
                 env.knobs, details = knobs[row], knob_details(knobs[row], edges)
-            if outcome == FULL:  # only Python can make more room
+            if not outcome:  # only Python can make more room
                 env.simulation.advance()
-            steps.append(env._conclude(details, seen[row] if outcome == DONE else None))
+            steps.append(env._conclude(details, seen[row] if outcome else None))
         return steps
 
     def close(self) -> None:
@@ -146,7 +145,7 @@ def _step_knobs(days: Any, rows: Array, knobs: Array, results: Array, seen: Arra
         results[row, _EDGES] = foodmatch(known, eta, k, gamma, MOST_COLUMNS)
         if len(layout.place):
             move_by_default(known, layout)
-        results[row, _OUTCOME] = _advance(whole)
+        results[row, _OUTCOME] = advance(whole, True)
         summarise(whole, slowdown, seen[row])
 
 
@@ -155,15 +154,5 @@ def _step_prices(days: Any, rows: Array, actions: Array, results: Array, seen: A
     for row in rows:
         known, whole, layout, slowdown = days[row]
         rematch_and_move(known, layout, actions[row])
-        results[row, _OUTCOME] = _advance(whole)
+        results[row, _OUTCOME] = advance(whole, True)
         observe(known, whole, layout, slowdown, seen[row])
-
-
-@kernel
-def _advance(whole: Reference) -> int:
-    world, _, network = whole.value
-    outcome = advance(whole, True)
-    while outcome >= 0:
-        use_hour(world.router, network, outcome)
-        outcome = advance(whole, False)
-    return outcome

@@ -55,6 +55,10 @@ PRESETS: dict[str, Scenario] = {
         towns.UNCERTAIN,
         towns.MIXED,
         towns.DISTRICT,
+        towns.BINDING,
+        towns.PLATFORM,
+        towns.PLATFORM_SLACK,
+        towns.PLATFORM_DISTRICT,
         *_CITIES,
         *(_busy(city, load) for city, load in zip(_CITIES, _BUSY_LOADS, strict=True)),
     )

@@ -22,24 +22,70 @@ def _rule(
 
 @dataclass(frozen=True)
 class Rules:
-    """Times are seconds, and None is no limit. The defaults are the FoodMatch paper's."""
+    """The rules of the game that a day is played by. The defaults are the FoodMatch paper's.
 
-    window: float = _rule(180, "s", 1, 86_400)  # Δ, the time between dispatches
-    max_orders: int = _rule(3, "count", 1, MOST_ORDERS)  # that one courier holds, picked up or not
-    max_items: int | None = _rule(10, "count", limit=True)  # in those orders together
-    reject_after: float | None = _rule(1800, "s", limit=True)  # from placement, with no courier
-    rejection_penalty: float = _rule(7200, "s")  # Ω
-    max_first_mile: float | None = _rule(2700, "s", limit=True)  # to a new order's restaurant
-    max_click_to_door: float | None = _rule(None, "s", limit=True)  # no plan may break it
-    pickup_service: float = _rule(0, "s")  # half before the pickup and half after
-    dropoff_service: float = _rule(0, "s")  # half before the drop-off and half after
-    travel_rounding: float = _rule(0, "s")  # straight drives are rounded up to a multiple of this
-    shared_pickup: bool = _rule(False, "switch")  # one visit's orders share a service and a time
-    turnable: bool = _rule(True, "switch")  # whether a courier's next stop can change on the way
-    pickup_after_shift: bool = _rule(True, "switch")  # whether a plan may hold such a pickup
-    ready_error: float = _rule(0, "ratio", 0, 3)  # the deviation of log(true / quoted preparation)
-    refusal_rate: float = _rule(0, "ratio", 0, 1)  # the chance that a courier refuses a new order
-    travel_error: float = _rule(0, "ratio", 0, 1)  # the deviation of the log of a courier's pace
+    Each is also a keyword of `gym.make` and of `load_scenario`, and a `--set` of the command line.
+    Times are seconds, and a limit of None is no limit.
+
+    Parameters
+    ----------
+    window
+        The time between two dispatches: the paper's Δ.
+    max_orders, max_items
+        The most orders, and items in them, that one courier holds, collected or not.
+    reject_after
+        An order that has no courier this long after it was placed is rejected.
+    rejection_penalty
+        The cost of a rejected order: the paper's Ω.
+    max_first_mile
+        The longest drive from a courier to the restaurant of a new order.
+    max_click_to_door
+        The longest time from placing an order to its drop-off that a plan may have.
+    pickup_service, dropoff_service
+        The time that a stop takes. Half comes before the pickup or drop-off, and half after.
+    travel_rounding
+        Drives in a straight line are rounded up to a multiple of this.
+    shared_pickup
+        Whether orders collected in one visit share one service and one pickup time.
+    turnable
+        Whether a courier's next stop can change on the way.
+    pickup_after_shift
+        Whether a plan may hold a pickup after the courier's shift has ended.
+    ready_error
+        The standard deviation of the log of true over quoted preparation time.
+    refusal_rate
+        The chance that a courier refuses a new order.
+    travel_error
+        The standard deviation of the log of a courier's pace.
+    binding_offers
+        Whether an order that a courier has accepted must stay with that courier.
+    empty_km_cost
+        What each km driven with nothing on board adds to the objective.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or if neither `reject_after` nor `max_click_to_door` is set.
+    """
+
+    window: float = _rule(180, "s", 1, 86_400)
+    max_orders: int = _rule(3, "count", 1, MOST_ORDERS)
+    max_items: int | None = _rule(10, "count", limit=True)
+    reject_after: float | None = _rule(1800, "s", limit=True)
+    rejection_penalty: float = _rule(7200, "s")
+    max_first_mile: float | None = _rule(2700, "s", limit=True)
+    max_click_to_door: float | None = _rule(None, "s", limit=True)
+    pickup_service: float = _rule(0, "s")
+    dropoff_service: float = _rule(0, "s")
+    travel_rounding: float = _rule(0, "s")
+    shared_pickup: bool = _rule(False, "switch")
+    turnable: bool = _rule(True, "switch")
+    pickup_after_shift: bool = _rule(True, "switch")
+    ready_error: float = _rule(0, "ratio", 0, 3)
+    refusal_rate: float = _rule(0, "ratio", 0, 1)
+    travel_error: float = _rule(0, "ratio", 0, 1)
+    binding_offers: bool = _rule(False, "switch")
+    empty_km_cost: float = _rule(0, "s")
 
     def __post_init__(self) -> None:
         for rule in dataclasses.fields(self):
@@ -66,7 +112,7 @@ class Rules:
         return min(s for s in (self.reject_after, self.max_click_to_door) if s is not None)
 
     def replace(self, **changes: Any) -> "Rules":
-        """A copy with some rules changed."""
+        """A copy with some rules changed. An unknown name raises `InputError`."""
         for name in changes:
             if name not in RULE_NAMES:
                 raise unknown("rule", name, RULE_NAMES)

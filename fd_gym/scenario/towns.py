@@ -1,4 +1,4 @@
-"""The generated towns: three on one map, a larger one, and a mix of maps, loads and rules."""
+"""The generated towns of both games, and the mixes of maps, loads and rules that training uses."""
 
 from fd_gym.scenario.city import GeneratedCity, Layout
 from fd_gym.scenario.demand import Demand
@@ -14,6 +14,23 @@ UNCERTAIN = GeneratedCity("town-uncertain", TOWN.layout, TOWN.demand, UNCERTAIN_
 # The suite's unseen map. Nothing that ships may be trained or tuned on it.
 DISTRICT = GeneratedCity(
     "district", Layout(2000, 10, 2026), Demand(2400, 150, min_load=5.5, max_load=7), Rules()
+)
+
+# The platform's game. The cost of empty driving and the service times are assumptions.
+PLATFORM_RULES = UNCERTAIN_RULES.replace(
+    binding_offers=True, empty_km_cost=30, pickup_service=120, dropoff_service=120
+)
+BINDING = GeneratedCity("town-binding", TOWN.layout, TOWN.demand, Rules(binding_offers=True))
+PLATFORM = GeneratedCity("platform", TOWN.layout, Demand(min_load=3, max_load=6), PLATFORM_RULES)
+# The unseen maps of suite v2. Nothing that ships may be trained or tuned on them.
+PLATFORM_SLACK = GeneratedCity(
+    "platform-slack", Layout(700, 6, 2027), Demand(min_load=2, max_load=3), PLATFORM_RULES
+)
+PLATFORM_DISTRICT = GeneratedCity(
+    "platform-district",
+    Layout(2000, 10, 2028),
+    Demand(2400, 150, min_load=4.5, max_load=5.5),
+    PLATFORM_RULES,
 )
 
 _OTHERS = [

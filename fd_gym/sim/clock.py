@@ -1,34 +1,43 @@
 """The passing of one window: couriers move, orders come in, shifts begin, orders are rejected."""
 
-from fd_gym.jit import Record, Reference, inline, kernel
+from fd_gym.jit import Record, Reference, helper, inline, kernel
 from fd_gym.sim.beliefs import answer_offers, update_beliefs
 from fd_gym.sim.moving import follow, log_move, log_stop
 from fd_gym.sim.plans import least_xdt, replan_all
 from fd_gym.sim.state import DELIVERED, PICKED, REJECTED, WAITING, Timeline, World
 from fd_gym.sim.stops import START
-from fd_gym.travel.paths import Network, hour_of
+from fd_gym.travel.paths import Network, hour_of, use_hour
 from fd_gym.travel.router import drive_ms
 
-DONE, FULL = -1, -2
+DONE = -1
 
 
 @kernel
-def advance(whole: Reference, move: bool) -> int:
-    """Move on by a window. Returns DONE, or an hour: call again without `move` in its traffic.
+def advance(whole: Reference, move: bool) -> bool:
+    """Move on by a window, or without `move` only take in what has happened by now.
 
-    An order's SDT is set by the hour of its placement, which may not be the clock's. Returns FULL,
-    having done nothing, if there may not be room to log the window's refusals and moves.
+    Returns False, having done nothing, if the logs may be too small: see `has_log_room`.
     """
     world, timeline, network = whole.value
     if move:
-        ledger, refusing = world.ledger[0], world.rules[0]["refusal_rate"] > 0
-        offers = (ledger["placed"] - ledger["ended"]) * refusing
-        if max(ledger["refusals"] + offers, ledger["moves"]) > len(world.refusals):
-            return FULL
-        if refusing:
+        if not has_log_room(world, 0):
+            return False
+        if world.rules[0]["refusal_rate"] > 0:
             answer_offers(world, timeline)
         _move_couriers(world, timeline, network)
-    return _catch_up(world, timeline, not move)
+    new_hour = not move
+    while (hour := _catch_up(world, timeline, new_hour)) != DONE:
+        use_hour(world.router, network, hour)
+        new_hour = True
+    return True
+
+
+@helper
+def has_log_room(world: World, more_moves: int) -> bool:
+    """Whether this window's refusals and moves are sure to fit. Only Python can make more room."""
+    ledger = world.ledger[0]
+    offers = (ledger["placed"] - ledger["ended"]) * (world.rules[0]["refusal_rate"] > 0)
+    return max(ledger["refusals"] + offers, ledger["moves"] + more_moves) <= len(world.refusals)
 
 
 @inline
@@ -36,9 +45,12 @@ def _move_couriers(world: World, timeline: Timeline, network: Network) -> None:
     ledger = world.ledger[0]
     start = ledger["now"]
     ledger["now"] += world.rules[0]["window"]
+    # Orders that were lost before the first dispatch count with the first window.
+    ledger["live_before"] = ledger["first_live"] if ledger["windows"] else 0
     ledger["windows"] += 1
     for number in range(len(world.couriers)):
         courier = world.couriers[number]
+        courier["duty"] += max(min(courier["shift_end"], ledger["now"]) - start, 0)
         under_way = courier["busy_until"] > start or courier["moving"] >= 0
         if courier["length"] or courier["target"] >= 0 or under_way:
             follow(world, timeline, network, courier, ledger["now"])
@@ -49,6 +61,10 @@ def _move_couriers(world: World, timeline: Timeline, network: Network) -> None:
 
 @inline
 def _catch_up(world: World, timeline: Timeline, new_hour: bool) -> int:
+    """Returns DONE, or an hour: call again in its traffic.
+
+    An order's SDT is set by the hour of its placement, which may not be the clock's.
+    """
     rules, ledger, hour = world.rules[0], world.ledger[0], world.router.status[0]["hour"]
     while ledger["placed"] < len(world.orders):
         order, true = world.orders[ledger["placed"]], timeline.orders[ledger["placed"]]
@@ -87,9 +103,10 @@ def _begin_shifts(world: World, timeline: Timeline) -> None:
         if shift["start"] > ledger["now"]:
             return
         ledger["shifts_begun"] += 1
+        courier = world.couriers[shift["courier"]]
+        courier["duty"] += min(shift["end"], ledger["now"]) - shift["start"]
         if shift["end"] <= ledger["now"] or shift["end"] == shift["start"]:
             continue
-        courier = world.couriers[shift["courier"]]
         courier["shift_end"] = shift["end"]
         # Someone still finishing the last shift goes on from there.
         if courier["count"] == 0 and courier["busy_until"] <= shift["start"]:
@@ -110,7 +127,7 @@ def _review_orders(world: World, new_hour: bool) -> None:
             if new_hour:
                 order["direct"] = drive_ms(world.router, order["restaurant"], order["customer"])
             if order["status"] == WAITING and _is_lost(rules, order, ledger["now"]):
-                order["status"] = REJECTED
+                order["status"], order["ended_in"] = REJECTED, max(ledger["windows"], 1)
                 ledger["rejected"] += 1
                 ledger["ended"] += 1
             elif order["status"] == PICKED:

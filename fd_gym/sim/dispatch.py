@@ -23,6 +23,8 @@ def is_open(world: World, order: Record) -> bool:
     """Whether a dispatcher may give the order to a courier, or take it from one."""
     if order["status"] != ASSIGNED:
         return order["status"] == WAITING
+    if world.rules[0]["binding_offers"]:
+        return False
     courier, ledger = world.couriers[order["courier"]], world.ledger[0]
     # No other plan could take an order that bad luck has made late: to release it is to lose it.
     unlucky = ledger["uncertain"] != 0 and not courier["feasible"]
@@ -116,6 +118,8 @@ def assign(known: Reference, orders: Array, couriers: Array) -> int:
         order = world.orders[orders[row]]
         order["courier"], order["status"] = wanted[row], ASSIGNED if wanted[row] >= 0 else WAITING
         if wanted[row] != former[row]:
+            accepted = former[row] >= 0 and order["assigned"] < world.ledger[0]["now"]
+            world.ledger[0]["reassignments"] += accepted
             order["assigned"] = world.ledger[0]["now"] if wanted[row] >= 0 else -1
     return refused
 

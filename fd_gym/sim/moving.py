@@ -15,7 +15,8 @@ from fd_gym.travel.router import drive_ms, line_metres
 def follow(world: World, timeline: Timeline, network: Network, courier: Record, until: int) -> None:
     """Play one courier's part of the window that ends at `until`."""
     start = until - world.rules[0]["window"]
-    if courier["departed"] >= 0 and courier["arrived"] > start:
+    courier["driving"] += _driving_after(courier, start)
+    if _driving_after(courier, start):
         _apply_pace(world, timeline, courier, start)
     if courier["length"]:
         courier["target"] = -1
@@ -30,6 +31,13 @@ def follow(world: World, timeline: Timeline, network: Network, courier: Record, 
         if courier["place"] == courier["target"] or courier["shift_end"] <= until:
             courier["target"] = -1
             _end_move(world, timeline, courier, until)
+    courier["driving"] -= _driving_after(courier, until)
+
+
+@inline
+def _driving_after(courier: Record, time: int) -> int:
+    """A stretch of road is counted whole when it is begun. This much of it is still to come."""
+    return max(courier["arrived"] - time, 0) if courier["departed"] >= 0 else 0
 
 
 @helper
@@ -69,7 +77,9 @@ def _follow_plan(
         time = served = max(courier["clock"], courier["arrived"] + half)
         for stop in range(0 if dropoff else visit):
             time = max(time, timeline.orders[order_of(courier["plan"][stop])]["ready"])
-        ledger["waiting"] += max(min(time, until) - served, 0)
+        waited = max(min(time, until) - served, 0)
+        ledger["waiting"] += waited
+        courier["waiting"] += waited
         if time > until:
             return
         for _ in range(visit):
@@ -108,6 +118,7 @@ def _make_stop(world: World, timeline: Timeline, courier: Record, time: int, lef
         believe(order, timeline.orders[number]["ready"])
         return
     order["status"], order["delivered"] = DELIVERED, time
+    order["ended_in"] = ledger["windows"]
     ledger["ended"] += 1
     ledger["xdt"] += time - order["ideal"]
     ledger["click_to_door"] += time - order["placed"]
@@ -158,10 +169,12 @@ def _drive(
     else:
         metres = _drive_line(world, courier, target, planned_until)
     courier["arrived"] = courier["busy_until"] = courier["clock"]
+    courier["driving"] += courier["clock"] - start
     _apply_pace(world, timeline, courier, start)
     on_board = 2 * courier["count"] - courier["length"]
     world.ledger[0]["metres"] += metres
     world.ledger[0]["order_metres"] += metres * on_board
+    world.ledger[0]["empty_metres"] += metres * (on_board == 0)
 
 
 @inline
@@ -172,6 +185,7 @@ def _apply_pace(world: World, timeline: Timeline, courier: Record, start: int) -
         planned = courier["arrived"] - start
         time = arrival(timeline.pace_keys, deviation, courier["number"], start, planned, until)
         courier["last_time"] += time - courier["arrived"]
+        courier["driving"] += time - courier["arrived"]
         courier["clock"] = courier["arrived"] = courier["busy_until"] = time
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fd_gym.jit import Array
+from fd_gym.jit import Array, Record, Reference, everywhere, kernel, record
 from fd_gym.scenario import Day
 from fd_gym.sim.state import DELIVERED, STATUSES, Timeline, World
 from fd_gym.sim.stops import KINDS
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MINUTE_MS = 60_000
+WAITING_PAY = 0.8  # of a minute at a restaurant, where a minute of driving pays 1
+ENDED = record(order=int, courier=int, delivered=bool, xdt_s=float, click_to_door_s=float)
 
 
 class Totals(NamedTuple):
@@ -24,22 +26,25 @@ class Totals(NamedTuple):
     waiting: int = 0
     metres: float = 0.0
     placed: int = 0
-
-    def objective_min(self, penalty_s: float) -> float:
-        """The XDT and penalties so far, for each order so far."""
-        return (
-            (self.xdt + round(penalty_s * 1000) * self.rejected) / MINUTE_MS / max(self.placed, 1)
-        )
+    empty_metres: float = 0.0
 
 
-def metrics(world: World, objective_min: float) -> dict[str, Any]:
+@everywhere
+def objective_min(rules: Record, ledger: Record) -> float:
+    """The XDT, the penalties and the cost of empty driving so far, for each order so far."""
+    cost = ledger["xdt"] + rules["rejection_penalty"] * ledger["rejected"]
+    empty = rules["empty_km_cost"] * ledger["empty_metres"] / 1000
+    return (cost + empty) / MINUTE_MS / max(ledger["placed"], 1)
+
+
+def metrics(world: World, timeline: Timeline) -> dict[str, Any]:
     ledger = dict(zip(world.ledger.dtype.names or (), world.ledger[0].item(), strict=True))
     orders, delivered = ledger["placed"], ledger["ended"] - ledger["rejected"]
     return {
         "orders": orders,
         "delivered": delivered,
         "rejected": ledger["rejected"],
-        "objective_min": objective_min,
+        "objective_min": float(objective_min(world.rules[0], ledger)),
         "xdt_min": ledger["xdt"] / MINUTE_MS / max(delivered, 1),
         "click_to_door_min": ledger["click_to_door"] / MINUTE_MS / max(delivered, 1),
         # The paper's O/km: the orders on board, averaged over the distance driven.
@@ -48,7 +53,50 @@ def metrics(world: World, objective_min: float) -> dict[str, Any]:
         "km": ledger["metres"] / 1000,
         "windows": ledger["windows"],
         "refusals": ledger["refusals"],
+        "reassignments": ledger["reassignments"],
+        "empty_km": ledger["empty_metres"] / 1000,
+        "income_gini": gini(_income_rates(world, timeline)),
     }
+
+
+def _income_rates(world: World, timeline: Timeline) -> Array:
+    """Paid time over time on duty. A day that is over counts its shifts to their ends."""
+    couriers, shifts, duty = world.couriers, timeline.shifts, world.couriers["duty"]
+    if world.ledger[0]["ended"] == len(world.orders):
+        duty = np.bincount(shifts["courier"], shifts["end"] - shifts["start"], len(couriers))
+    return paid_time(couriers["driving"], couriers["waiting"])[duty > 0] / duty[duty > 0]
+
+
+def paid_time(driving: Array, waiting: Array) -> Array:
+    """What couriers are paid for, as in FairFoody (Gupta et al., AAAI 2022)."""
+    return driving + WAITING_PAY * waiting
+
+
+def gini(values: Array) -> float:
+    """0 when all are equal, and near 1 when one of many has everything."""
+    if not values.any():
+        return 0.0
+    ranks = 2 * np.arange(1, len(values) + 1) - len(values) - 1
+    return float(ranks @ np.sort(values) / (len(values) * values.sum()))
+
+
+@kernel
+def ended_orders(known: Reference) -> Array:
+    """An `ENDED` row for each order that the last window delivered or rejected."""
+    world = known.value[0]
+    ledger, count = world.ledger[0], 0
+    rows = np.empty(ledger["placed"] - ledger["live_before"], ENDED)
+    for number in range(ledger["live_before"], ledger["placed"]):
+        order = world.orders[number]
+        if order["status"] >= DELIVERED and order["ended_in"] == ledger["windows"]:
+            row, count = rows[count], count + 1
+            row["order"], row["courier"] = number, order["courier"]
+            row["delivered"] = order["status"] == DELIVERED
+            row["xdt_s"] = row["click_to_door_s"] = np.nan
+            if row["delivered"]:
+                row["xdt_s"] = (order["delivered"] - order["ideal"]) / 1000
+                row["click_to_door_s"] = (order["delivered"] - order["placed"]) / 1000
+    return rows[:count]
 
 
 def orders_frame(day: Day, world: World, timeline: Timeline) -> "pd.DataFrame":

@@ -43,7 +43,7 @@ class Simulation:
         fill(self.world, day, is_uncertain(day))
         if laid_out is not None:
             laid_out(self)
-        self._run_clock(move=False)
+        clock.advance(self.whole, False)
 
     def _attach(self, day: Day) -> None:
         """Set up all that stays the same through the day."""
@@ -119,18 +119,15 @@ class Simulation:
 
     def advance(self) -> None:
         """Move everyone to the next dispatch."""
-        self._run_clock(move=True)
+        while not clock.advance(self.whole, True):
+            self.make_room()
 
-    def _run_clock(self, move: bool) -> None:
-        while (outcome := clock.advance(self.whole, move)) != clock.DONE:
-            if outcome == clock.FULL:
-                before = self._views
-                after = self._lay_out(2 * len(self.world.refusals) + _FIRST_ROOM)
-                for old, new in zip(before, after, strict=True):
-                    new[: len(old)] = old
-            else:
-                self.navigator.use_hour(outcome)
-                move = False
+    def make_room(self) -> None:
+        """Enlarge the logs of refusals and moves. This replaces `world`, `known` and `whole`."""
+        before = self._views
+        after = self._lay_out(2 * len(self.world.refusals) + _FIRST_ROOM)
+        for old, new in zip(before, after, strict=True):
+            new[: len(old)] = old
 
     def snapshot(self) -> Snapshot:
         room = len(self.world.refusals)
@@ -156,9 +153,7 @@ class Simulation:
 
     def metrics(self) -> dict[str, Any]:
         """The day's figures so far. A mean over nothing is 0."""
-        return records.metrics(
-            self.world, self.totals().objective_min(self.day.rules.rejection_penalty)
-        )
+        return records.metrics(self.world, self.timeline)
 
     def orders(self) -> "pd.DataFrame":
         """A row for each order, in the sequence of `day.orders`."""

@@ -42,6 +42,9 @@ LEDGER = record(
     cooked=int,  # on such days: orders whose food is ready
     refusals=int,
     moves=int,  # begun
+    reassignments=int,  # times that an order left a courier who had accepted it
+    empty_metres=float,  # driven with nothing on board
+    live_before=int,  # `first_live` before the last window
 )
 ORDER = record(
     restaurant=int,
@@ -60,6 +63,7 @@ ORDER = record(
     quoted=int,  # the ready time that was announced
     quote_error=int,  # the mean of (true - quoted) at its restaurant so far
     refusal=int,  # the row of its latest refusal, plus 1
+    ended_in=int,  # the window, counted from 1, in which it was delivered or rejected
 )
 COURIER = record(
     number=int,
@@ -84,6 +88,9 @@ COURIER = record(
     last_time=int,
     target=int,  # where an idle courier is to go
     moving=int,  # the target of the move under way, until that is logged
+    driving=int,  # so far today, moves included
+    waiting=int,  # so far today, at restaurants for food
+    duty=int,  # so far today, by the scheduled shifts
 )
 REFUSAL = record(order=int, courier=int, time=int, earlier=int)  # `earlier` is as `refusal`
 KITCHEN = record(cooked=int, error=int)  # a restaurant's ready orders, and their (true - quoted)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from fd_gym.jit import Array
 from fd_gym.scenario import Day
+from fd_gym.sim.records import gini
 
 
 def measure(day: Day, orders: pd.DataFrame, stops: pd.DataFrame) -> dict[str, float]:
@@ -39,14 +40,6 @@ def measure(day: Day, orders: pd.DataFrame, stops: pd.DataFrame) -> dict[str, fl
         "pay": float(np.maximum(earned, guaranteed).sum()),
         "topped_up": _mean(earned < guaranteed),
     }
-
-
-def gini(values: Array) -> float:
-    """0 when all are equal, and near 1 when one of many has everything."""
-    if not values.any():
-        return 0.0
-    ranks = 2 * np.arange(1, len(values) + 1) - len(values) - 1
-    return float(ranks @ np.sort(values) / (len(values) * values.sum()))
 
 
 def duty_s(day: Day, start_s: float = 0, end_s: float = np.inf) -> Array:
