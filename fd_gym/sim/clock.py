@@ -26,10 +26,12 @@ def advance(whole: Reference, move: bool) -> bool:
             answer_offers(world, timeline)
         _move_couriers(world, timeline, network)
     new_hour = not move
-    while (hour := _catch_up(world, timeline, new_hour)) != DONE:
+    while True:
+        hour = _catch_up(world, timeline, new_hour)
+        if hour == DONE:
+            return True
         use_hour(world.router, network, hour)
         new_hour = True
-    return True
 
 
 @helper
