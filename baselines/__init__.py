@@ -1,5 +1,6 @@
 """The reference agents. `fd_gym` finds them by name, through the `fd_gym.agents` entry points."""
 
+from fd_baselines.fairfoody import FairFoody
 from fd_baselines.foodmatch import FoodMatch
 from fd_baselines.greedy import Greedy
 from fd_baselines.km import KM
@@ -13,6 +14,7 @@ __all__ = [
     "KM",
     "ApproveAll",
     "ApproveNone",
+    "FairFoody",
     "FoodMatch",
     "Greedy",
     "LearntPrices",

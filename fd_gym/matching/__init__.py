@@ -1,6 +1,7 @@
 """The window that a dispatcher sees, and the compiled steps that agents are made of."""
 
 from fd_gym.matching.estimates import first_miles, mean_speed
+from fd_gym.matching.pair_matching import match_pairs
 from fd_gym.matching.prices import Prices, match_prices
 from fd_gym.matching.restaurant_batches import RestaurantBatches, awaited
 from fd_gym.matching.solvers.pairs import most_pairs
@@ -31,6 +32,7 @@ __all__ = [
     "match_batches",
     "match_costs",
     "match_greedily",
+    "match_pairs",
     "match_prices",
     "mean_speed",
     "most_pairs",

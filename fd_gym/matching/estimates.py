@@ -7,7 +7,18 @@ from fd_gym.matching.window import Window
 
 
 def mean_speed(window: Window) -> float:
-    """Metres of straight line a second, over the trips of the window's orders."""
+    """Estimate how fast couriers cover straight-line distance, from the window's orders' trips.
+
+    Parameters
+    ----------
+    window : Window
+        The window whose orders are measured.
+
+    Returns
+    -------
+    float
+        Metres of straight line for each second of driving.
+    """
     metres = np.linalg.norm(window.xy(window.restaurant) - window.xy(window.customer), axis=-1)
     # The extra second at cycling speed settles a window whose trips have no length.
     return float((metres.sum() + 5) / (window.direct_s.sum() + 1))
@@ -16,9 +27,21 @@ def mean_speed(window: Window) -> float:
 def first_miles(
     window: Window, couriers: Array, restaurants: Array, speed: float | None = None
 ) -> Array:
-    """Seconds from the ends of couriers' plans to restaurants; with a `speed`, in a straight line.
+    """Find the drives from where couriers' plans end to restaurants.
 
-    The two arrays broadcast against each other.
+    Parameters
+    ----------
+    window : Window
+        The window that numbers the couriers.
+    couriers, restaurants : numpy.ndarray
+        Couriers and places, which broadcast against each other.
+    speed : float, optional
+        Metres a second, as from `mean_speed`. If given, drives are reckoned as straight lines.
+
+    Returns
+    -------
+    numpy.ndarray
+        Seconds, or `inf` where there is no way.
     """
     places = window.courier_free_place[couriers]
     if speed is None:

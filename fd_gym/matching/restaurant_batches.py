@@ -10,10 +10,37 @@ from fd_gym.sim.state import ASSIGNED
 
 
 class RestaurantBatches:
-    """Batches for the window's orders in `rows`, as arrays with an entry for each batch.
+    """Batches that each come from one restaurant, built by inserting orders into routes.
 
-    `size` is the target size. A route costs its driving plus `delay_weight` times its orders'
-    delays. With a `speed`, in metres a second, drives are reckoned as straight lines.
+    Orders that a courier is already on the way to collect form a batch too, which may grow.
+
+    Parameters
+    ----------
+    window : Window
+        A window without `reshuffle`.
+    rows : numpy.ndarray
+        Which of its orders to batch.
+    size : int
+        The number of orders that a batch aims for.
+    delay_weight : float
+        A route costs its driving plus this many times its orders' delays.
+    speed : float or None
+        Metres a second, to reckon drives as straight lines; None takes the true drives.
+
+    Attributes
+    ----------
+    of_order : numpy.ndarray
+        The batch of each of the window's orders, or -1. The other arrays have an entry per batch.
+    restaurant, courier : numpy.ndarray
+        Its place, and the courier who is already heading there, or -1.
+    count, items : numpy.ndarray
+        Its orders, and the items in them.
+    first_ready_s, ready_s : numpy.ndarray
+        When its first food is ready, and when all of it is.
+    route_s : numpy.ndarray
+        Seconds from its pickup to its last drop-off.
+    clicked_s : numpy.ndarray
+        Subtract this from a pickup time to get the longest time from placement to drop-off.
     """
 
     def __init__(
@@ -27,7 +54,7 @@ class RestaurantBatches:
             inputs.world, inputs.orders[rows], inputs.couriers, heading, bound_for[heading], terms
         )
         used, numbers = np.unique(homes[homes >= 0], return_inverse=True)
-        self.of_order = np.full(window.n_orders, -1)  # each order's batch, or -1
+        self.of_order = np.full(window.n_orders, -1)
         self.of_order[rows[homes >= 0]] = numbers
         batches = batches[used]
         self.restaurant, self.courier = batches["restaurant"], batches["courier"]
@@ -37,7 +64,20 @@ class RestaurantBatches:
 
 
 def awaited(window: Window) -> tuple[Array, Array]:
-    """How many orders each courier has yet to collect, and one of their restaurants or -1."""
+    """Find what each courier holds but has yet to collect.
+
+    Parameters
+    ----------
+    window : Window
+        The window whose couriers are meant.
+
+    Returns
+    -------
+    counts : numpy.ndarray
+        How many such orders each courier has.
+    restaurants : numpy.ndarray
+        The restaurant of one of them, or -1.
+    """
     inputs = kernel_inputs(window)
     held = np.arange(MOST_ORDERS) < window.courier_load[:, None]
     orders = np.where(held, inputs.couriers["orders"], 0)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fd_gym.errors import InputError, number
+from fd_gym.errors import InputError, number, whole
 from fd_gym.jit import Array, Reference, inline, kernel
-from fd_gym.matching.batching.order_graph import BATCH, clusters, merges, singles
+from fd_gym.matching.batching.members import check_batches
+from fd_gym.matching.batching.order_graph import clusters, form, merges, singles
 from fd_gym.matching.solvers.best_first import new_reach
 from fd_gym.matching.solvers.cheapest_first import cheapest_first
 from fd_gym.matching.solvers.dense import MOST_COLUMNS, solve_dense
@@ -35,8 +36,38 @@ def propose_merges(window: Window, eta: float, mean_only: bool = False) -> Array
     return merges(inputs.known, inputs.orders, _eta_ms(eta), bool(mean_only))
 
 
-def cluster_orders(window: Window, eta: float = ETA, mean_only: bool = False) -> Array:
-    """The batches that are left when clustering stops."""
+def cluster_orders(
+    window: Window, eta: float = ETA, mean_only: bool = False, *, enough: int = 0
+) -> Array:
+    """Group orders into batches as FoodMatch does, always making the cheapest merge next.
+
+    Parameters
+    ----------
+    window : Window
+        The window whose orders are grouped. The batches are good for this window only.
+    eta : float
+        Merging stops when the batches' mean XDT, or what the next merge adds, exceeds so many
+        seconds.
+    mean_only : bool
+        Test only the mean, as the paper prints it.
+    enough : int
+        Merging also stops once there are no more batches than this.
+
+    Returns
+    -------
+    numpy.ndarray
+        A record for each batch, to pass to `match_batches`, `match_greedily` or `window.pairs`.
+
+    Raises
+    ------
+    InputError
+        If `eta` or `enough` is negative or not a number.
+    """
+    if whole("enough", enough):
+        merged = propose_merges(window, eta, mean_only)
+        # Each merge leaves one batch fewer.
+        batches_before = window.n_orders - np.arange(len(merged) - window.n_orders)
+        return form(merged, batches_before > enough)
     inputs = kernel_inputs(window)
     return clusters(inputs.known, inputs.orders, _eta_ms(eta), bool(mean_only))
 
@@ -49,18 +80,18 @@ def match_batches(
     A courier has edges to the first max(1, k * orders / couriers) batches that a best-first search
     reaches. The search weighs travel time by `gamma` and, if `angular`, the angle by the rest.
     """
-    _check_batches(window, batches)
+    inputs = kernel_inputs(window)
+    check_batches(inputs.orders, batches)
     k = _NEVER_BINDS if k == math.inf else min(number("k", k, 0), _NEVER_BINDS)
     search = float(k), float(number("gamma", gamma, 0, 1)), bool(angular)
-    inputs = kernel_inputs(window)
     limit = dense_limit(inputs.world)
     return solve(inputs.known, inputs.orders, batches, inputs.couriers, *search, limit)
 
 
 def match_greedily(window: Window, batches: Array) -> Array:
     """The assignment made by always taking the pair of least marginal cost."""
-    _check_batches(window, batches)
     inputs = kernel_inputs(window)
+    check_batches(inputs.orders, batches)
     return cheapest_first(inputs.known, inputs.orders, batches, inputs.couriers.copy())
 
 
@@ -106,31 +137,6 @@ def dense_limit(world: World) -> int | None:
 
 def _eta_ms(eta: float) -> int:
     return round(1000 * number("eta", eta, 0, 1e6))
-
-
-def _check_batches(window: Window, batches: Array) -> None:
-    if not (isinstance(batches, np.ndarray) and batches.dtype == BATCH and batches.ndim == 1):
-        raise InputError(
-            f"batches must come from single_orders or cluster_orders, not {batches!r:.60}."
-        )
-    if not _all_open_once(kernel_inputs(window).orders, batches):
-        raise InputError("batches must hold orders of this window, each at most once.")
-
-
-@kernel
-def _all_open_once(orders: Array, batches: Array) -> bool:
-    if len(orders) == 0:
-        return len(batches) == 0
-    unused = np.zeros(orders[-1] - orders[0] + 1, np.int64)
-    for order in orders:
-        unused[order - orders[0]] = 1
-    for row in range(len(batches)):
-        for slot in range(batches[row]["count"]):
-            entry = batches[row]["orders"][slot] - orders[0]
-            if not (0 <= entry < len(unused) and unused[entry]):
-                return False
-            unused[entry] = 0
-    return True
 
 
 @inline

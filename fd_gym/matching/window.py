@@ -14,13 +14,15 @@ from numpy.typing import ArrayLike
 
 from fd_gym.errors import InputError, whole
 from fd_gym.jit import Array, Reference, frozen, kernel
+from fd_gym.matching.batching.members import check_batches, members_of
+from fd_gym.matching.batching.order_graph import singles
+from fd_gym.matching.trials import cost_table, feasible_pairs, keep_all, take_all
 from fd_gym.matching.zones import Zones, survey
 from fd_gym.scenario.zones import ZoneMap
 from fd_gym.sim import Simulation
-from fd_gym.sim.dispatch import couriers_on_duty, open_orders, take
-from fd_gym.sim.plans import begin, include, replan
+from fd_gym.sim.dispatch import couriers_on_duty, open_orders
 from fd_gym.sim.records import targets
-from fd_gym.sim.state import COURIER, World
+from fd_gym.sim.state import World
 from fd_gym.sim.stops import places_of
 
 
@@ -41,29 +43,67 @@ def _courier_column(field: str, scale: int = 1) -> Any:
 
 
 class Window:
-    """The open orders, oldest first, and the couriers on duty, each numbered from 0.
+    """All that a dispatcher may know at one moment: the open orders and the couriers on duty.
 
-    With `reshuffle`, orders that have a courier but are not yet collected are open again, and the
-    couriers are shown without them. A window is good until the simulation moves on.
+    A dispatcher's `assign` is given one, and `env.unwrapped.window()` returns one. It is good until
+    the simulation moves on. Its orders, oldest first, and its couriers are each numbered from 0.
+    Arrays are read-only, and times are seconds from the day's first midnight.
+
+    Parameters
+    ----------
+    simulation : Simulation
+        The day being played.
+    reshuffle : bool
+        Whether orders that have a courier but are not yet collected are open again. The couriers
+        are then shown without them. Under the rule `binding_offers` it changes nothing.
+
+    Attributes
+    ----------
+    now_s : float
+        The time of this dispatch.
+    rules : Rules
+        The rules of the day.
+    restaurant, customer, items, placed_s : numpy.ndarray
+        Each order's two places, its size, and when it was placed.
+    ready_s, quoted_s : numpy.ndarray
+        When its food is now believed to be ready, and the time that was announced.
+    quote_error_s : numpy.ndarray
+        The mean of (true - quoted) ready time at its restaurant so far today, or 0.
+    direct_s, ideal_s : numpy.ndarray
+        Its drive from restaurant to customer in this hour, and the drop-off time at which its
+        extra delivery time (XDT) is zero.
+    courier : numpy.ndarray
+        Each courier's number in the day, which lasts from window to window.
+    courier_place, courier_clock_s : numpy.ndarray
+        Where and when they can first change course.
+    courier_free_s, shift_end_s : numpy.ndarray
+        When they will have delivered all that they hold, and when they go off duty.
+    courier_load, courier_items : numpy.ndarray
+        The orders that they hold, collected or not, and the items in those.
+    courier_driving_s, courier_waiting_s, courier_duty_s : numpy.ndarray
+        Their time so far today spent driving, waiting for food at restaurants, and on duty.
     """
 
     restaurant = _order_column("restaurant")
     customer = _order_column("customer")
     items = _order_column("items")
     placed_s = _order_column("placed", 1000)
-    ready_s = _order_column("ready", 1000)  # as believed: the quote, until the food is ready
+    ready_s = _order_column("ready", 1000)
     quoted_s = _order_column("quoted", 1000)
-    quote_error_s = _order_column("quote_error", 1000)  # its restaurant's mean (true - quoted)
-    direct_s = _order_column("direct", 1000)  # from restaurant to customer, in this hour
-    ideal_s = _order_column("ideal", 1000)  # the drop-off time at which XDT is zero
+    quote_error_s = _order_column("quote_error", 1000)
+    direct_s = _order_column("direct", 1000)
+    ideal_s = _order_column("ideal", 1000)
 
-    courier = _courier_column("number")  # in the day's numbering
-    courier_place = _courier_column("place")  # the first place at which it can be turned
-    courier_clock_s = _courier_column("clock", 1000)  # when it can go on from there
-    courier_free_s = _courier_column("finish", 1000)  # when it has delivered all that it holds
+    courier = _courier_column("number")
+    courier_place = _courier_column("place")
+    courier_clock_s = _courier_column("clock", 1000)
+    courier_free_s = _courier_column("finish", 1000)
     courier_load = _courier_column("count")
     courier_items = _courier_column("items")
     shift_end_s = _courier_column("shift_end", 1000)
+    courier_driving_s = _courier_column("driving", 1000)
+    courier_waiting_s = _courier_column("waiting", 1000)
+    courier_duty_s = _courier_column("duty", 1000)
 
     def __init__(self, simulation: Simulation, reshuffle: bool = True) -> None:
         self._world, self._navigator = simulation.world, simulation.navigator
@@ -75,7 +115,7 @@ class Window:
 
     @property
     def order(self) -> Array:
-        """The orders in the day's numbering."""
+        """Each order's number in the day, which lasts from window to window."""
         return frozen(self._rows)
 
     @property
@@ -122,43 +162,162 @@ class Window:
         return survey(self._known, self._zone_map.layout, self._rows, self._couriers)
 
     def travel_s(self, start: ArrayLike, end: ArrayLike) -> Array:
-        """Quickest drives in this hour, between places that broadcast; inf with no way there."""
+        """Look up the quickest drives in this hour's traffic.
+
+        Parameters
+        ----------
+        start, end : array_like
+            Places, which broadcast against each other.
+
+        Returns
+        -------
+        numpy.ndarray
+            Seconds, or `inf` where there is no way.
+
+        Raises
+        ------
+        InputError
+            If a place does not exist.
+        """
         return self._navigator.seconds(start, end, int(self.now_s // 3600 % 24))
 
     def xy(self, places: ArrayLike) -> Array:
-        """Metres east and north, along a new last axis."""
+        """Look up where places lie on the flat map.
+
+        Parameters
+        ----------
+        places : array_like
+            Places, in any shape.
+
+        Returns
+        -------
+        numpy.ndarray
+            Metres east and north, along a new last axis.
+
+        Raises
+        ------
+        InputError
+            If a place does not exist.
+        """
         points = self._world.router.places[self._navigator.checked(places)]
         return np.stack([points["x"], points["y"]], axis=-1)
 
     def marginal_costs(self) -> Array:
-        """Seconds of XDT that each order adds to each courier; inf where it breaks a rule.
+        """Work out the XDT that each order would add to each courier's best plan.
 
-        The shape is (orders, couriers), which is large in a city.
+        Returns
+        -------
+        numpy.ndarray
+            Seconds, or `inf` where the pair breaks a rule. The shape is (orders, couriers), which
+            is large in a city: there, use `pairs` with `nearest`.
         """
-        return _marginal_costs(self._known, self._rows, self._couriers)
+        return cost_table(self._known, self._rows, self._couriers)
 
     def marginal_cost(self, orders: int | Sequence[int] | Array, courier: int) -> float:
-        """Seconds of XDT that some orders add together to one courier; inf if they break a rule."""
+        """Work out the XDT that some orders would add together to one courier's best plan.
+
+        Parameters
+        ----------
+        orders : int or array_like
+            One or more of the window's orders.
+        courier : int
+            One of its couriers.
+
+        Returns
+        -------
+        float
+            Seconds, or `inf` if that breaks a rule.
+
+        Raises
+        ------
+        InputError
+            If an order or the courier is not in the window.
+        """
         rows = [whole("order", row, 0, self.n_orders - 1) for row in np.ravel(orders).tolist()]
         column = whole("courier", courier, 0, self.n_couriers - 1)
         batch, trial = (
             self._rows[sorted(set(rows))],
             self._couriers[column : column + 1].copy(),
         )
-        if not _take_all(self._known, batch, np.zeros(len(batch), int), trial).all():
+        if not take_all(self._known, batch, np.zeros(len(batch), int), trial).all():
             return np.inf
         return float(trial["cost"][0] - self._couriers["cost"][column]) / 1000
 
+    def pairs(self, batches: Array | None = None, nearest: int | None = None) -> Array:
+        """List who could take each batch, what that would cost, and where it would leave them.
+
+        Give each row a cost of your own, and `fd_gym.matching.match_pairs` makes the assignment.
+
+        Parameters
+        ----------
+        batches : numpy.ndarray, optional
+            From `cluster_orders` on this window. By default each order is a batch of its own.
+        nearest : int, optional
+            Keep only so many couriers for each batch: of those who can take it, the nearest in a
+            straight line from `courier_place` to its first restaurant. A city needs this.
+
+        Returns
+        -------
+        numpy.ndarray
+            A structured array with a row for each pair that breaks no rule, batch by batch and the
+            nearest courier first. Its fields are:
+
+            - `batch`, `courier`: an index into `batches` (by default, an order), and a courier.
+            - `xdt_s`: the XDT that the batch adds to the courier's best plan.
+            - `first_mile_s`: the drive from `courier_place` to the batch's first restaurant.
+            - `free_s`, `free_place`: when and where the courier's plan would then end.
+            - `load`: how many orders the courier would then hold.
+            - `orders`: the batch's orders, filled up to four entries with -1.
+
+        Raises
+        ------
+        InputError
+            If the batches are not of this window, or `nearest` is not a whole number from 1.
+
+        Examples
+        --------
+        >>> pairs = window.pairs(nearest=16)
+        >>> added_work_s = pairs["free_s"] - window.courier_free_s[pairs["courier"]]
+        """
+        if batches is None:
+            batches = singles(self._known, self._rows)
+        else:
+            check_batches(self._rows, batches)
+        most = self.n_couriers
+        if nearest is not None:
+            most = min(whole("nearest", nearest, 1), most)
+        members = members_of(self._rows, batches)
+        restaurants = self._world.orders["restaurant"][batches["orders"][:, 0]]
+        return feasible_pairs(self._known, self._rows, members, restaurants, self._couriers, most)
+
     def given(self, assignment: ArrayLike) -> tuple[Self, Array]:
-        """The window as it would be after an assignment, and which of our orders are left in it."""
+        """Try an assignment without making it, so that a dispatcher can assign in rounds.
+
+        Parameters
+        ----------
+        assignment : array_like
+            For each order a courier, or -1. An entry that breaks a rule counts as -1.
+
+        Returns
+        -------
+        after : Window
+            The same couriers with their new orders, and the orders that are left.
+        left : numpy.ndarray
+            For each order of `after`, its number in this window.
+
+        Raises
+        ------
+        InputError
+            If the assignment has the wrong length, or names a courier who is not in the window.
+        """
         after = copy.copy(self)
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray | Zones):
                 delattr(after, name)
         after._couriers = self._couriers.copy()
         chosen = self.checked(assignment)
-        kept = _keep_all(self._known, self._rows, chosen, after._couriers)
-        taken = kept | _take_all(
+        kept = keep_all(self._known, self._rows, chosen, after._couriers)
+        taken = kept | take_all(
             self._known, self._rows, np.where(kept, -1, chosen), after._couriers
         )
         after._rows = self._rows[~taken]
@@ -229,39 +388,3 @@ def courier_numbers(couriers: Array, columns: Array) -> Array:
     for row in range(len(columns)):
         numbers[row] = -1 if columns[row] < 0 else couriers[columns[row]]["number"]
     return numbers
-
-
-@kernel
-def _marginal_costs(known: Reference, orders: Array, couriers: Array) -> Array:
-    world = known.value[0]
-    costs, trial = np.empty((len(orders), len(couriers))), np.empty(1, COURIER)
-    for column in range(len(couriers)):
-        for row in range(len(orders)):
-            trial[0] = couriers[column]
-            taken = take(world, trial[0], orders[row])
-            costs[row, column] = (
-                (trial[0]["cost"] - couriers[column]["cost"]) / 1000 if taken else np.inf
-            )
-    return costs
-
-
-@kernel
-def _keep_all(known: Reference, orders: Array, columns: Array, couriers: Array) -> Array:
-    """As in the simulator, an order that stays with its courier comes first and breaks no rule."""
-    world, kept = known.value[0], np.empty(len(orders), np.bool_)
-    for row in range(len(orders)):
-        holder = world.orders[orders[row]]["courier"]
-        kept[row] = columns[row] >= 0 and couriers[columns[row]]["number"] == holder
-        if kept[row]:
-            begin(world, couriers[columns[row]])
-            include(world, orders[row])
-            replan(world, couriers[columns[row]])
-    return kept
-
-
-@kernel
-def _take_all(known: Reference, orders: Array, columns: Array, couriers: Array) -> Array:
-    world, taken = known.value[0], np.empty(len(orders), np.bool_)
-    for row in range(len(orders)):
-        taken[row] = columns[row] >= 0 and take(world, couriers[columns[row]], orders[row])
-    return taken

@@ -31,3 +31,12 @@ def test_on_grubhubs_orders_foodmatch_is_at_most_10_percent_above():
     ours = evaluate("foodmatch,eta=90,k=90", scenario).set_index("day")
     assert ours["orders"].to_dict() == theirs["orders"].to_dict()
     assert ours["objective_min"].mean() <= 1.1 * theirs["objective_min"].mean()
+
+
+@pytest.mark.parametrize("day", [1, 2, 3])
+def test_fairfoody_is_as_quick_and_as_even_as_its_authors_program(day):
+    table = pd.read_csv(shared("reference/fairfoody_authors_program.csv"))
+    theirs = table.set_index(["day", "algorithm"]).loc[day, "fairfoody"]
+    ours = run("fairfoody", town(), day=str(day)).metrics
+    assert ours["click_to_door_min"] == pytest.approx(theirs["click_to_door_min"], rel=0.1)
+    assert ours["income_gini"] == pytest.approx(theirs["income_gini_all"], abs=0.03)

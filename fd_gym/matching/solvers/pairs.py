@@ -6,7 +6,18 @@ from fd_gym.jit import Array
 
 
 def most_pairs(costs: Array) -> tuple[Array, Array]:
-    """Rows and columns of the cheapest of the largest matchings. Only a finite cost is an edge."""
+    """Match as many rows to columns as can be, and among such matchings find the cheapest.
+
+    Parameters
+    ----------
+    costs : numpy.ndarray
+        A table with two axes. An entry that is not finite forbids its pair.
+
+    Returns
+    -------
+    rows, columns : numpy.ndarray
+        The matched pairs, by rising row.
+    """
     from scipy.optimize import linear_sum_assignment
 
     edges = np.isfinite(costs)
