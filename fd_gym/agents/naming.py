@@ -98,6 +98,11 @@ def find_maker(name: str) -> Callable[..., Any]:
     raise unknown("agent", name, registered)
 
 
+def shipped_agents() -> list[str]:
+    """The names of all the agents that come with fd-gym."""
+    return [name for name, target in _registered().items() if target.startswith("fd_baselines")]
+
+
 @functools.cache
 def _registered() -> dict[str, str]:
     found = entry_points(group=ENTRY_POINT_GROUP)

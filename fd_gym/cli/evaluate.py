@@ -50,7 +50,7 @@ def evaluate(
     \b
     Examples:
       fd-gym evaluate
-      fd-gym evaluate --suite v1 --agent rematch
+      fd-gym evaluate --suite v2 --agent rematch
       fd-gym evaluate --scenario town --agent km --agent foodmatch,eta=300
       fd-gym evaluate --set window=300 --episodes 5 --jobs 2 --json out.json
       fd-gym evaluate --scenario town --report report.html
@@ -125,7 +125,7 @@ def _present(
     if json_file is not None:
         rows = {"episodes": _records(table), "summary": _records(summary)}
         if scored is not None:
-            rows["scores"] = _records(scored[["agent", "score", "score_ci95"]])
+            rows["scores"] = _records(scored)
         content = {**rows, "version": _JSON_VERSION, **marks}
         write_text(json_file, json.dumps(content, indent=1, allow_nan=False) + "\n")
     show_comparison(summary)
@@ -134,8 +134,8 @@ def _present(
 
 
 def _records(table: "pd.DataFrame") -> list[dict[str, Any]]:
-    """Rows for JSON, which has null and no NaN."""
+    """Rows for JSON, which has null but neither NaN nor infinity."""
     return [
-        {key: None if isinstance(v, float) and math.isnan(v) else v for key, v in row.items()}
+        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
         for row in table.to_dict("records")
     ]

@@ -50,5 +50,6 @@ Ray = Annotated[
 ]
 Fresh = Annotated[bool, Option("--fresh", help="Do not reuse the episodes of an earlier run.")]
 Suite = Annotated[
-    str | None, Option("--suite", metavar="NAME", help="Score the agents on a fixed suite: v1.")
+    str | None,
+    Option("--suite", metavar="NAME", help="Score the agents on a fixed suite: v1 or v2."),
 ]

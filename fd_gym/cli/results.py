@@ -36,7 +36,13 @@ def results(
         list[str] | None,
         Option(metavar="S", help="A scenario to play with and without moves. May be repeated."),
     ] = None,
-    suite: options.Suite = None,
+    suites: Annotated[
+        list[str] | None,
+        Option("--suite", metavar="NAME", help="A suite for all shipped agents. May be repeated."),
+    ] = None,
+    only_suites: Annotated[
+        bool, Option("--only-suites", help="Leave the page's other tables as they are.")
+    ] = False,
     episodes: Annotated[
         int | None,
         Option(
@@ -57,10 +63,11 @@ def results(
     not played again.
 
     \b
-    Example:
+    Examples:
       fd-gym results --episodes 5 --jobs 2
+      fd-gym results --suite v1 --suite v2 --only-suites
     """
-    from fd_gym.agents.naming import DEFAULT_AGENTS
+    from fd_gym.agents.naming import DEFAULT_AGENTS, shipped_agents
     from fd_gym.experiments.paper import results_page as tables
     from fd_gym.experiments.paper.claims import judge
     from fd_gym.experiments.paper.plan import plan_paper
@@ -72,9 +79,13 @@ def results(
     check_output(out, folder=True)
     check_output(page)
     _read(page)
+    if only_suites and (not suites or scenarios or claims or moves):
+        raise InputError("--only-suites needs --suite, and no --scenario, --claims or --moves.")
+    agents = [*shipped_agents(), *tables.SUITE_VARIANTS]
+    planned = {suite: plan_suite(agents, suite) for suite in suites or ()}
     scenarios, claims = scenarios or ["town", _PAPERS_REGIME], claims or [_PAPERS_REGIME]
     studies = {}
-    for source in dict.fromkeys([*scenarios, *claims, *(moves or ())]):
+    for source in () if only_suites else dict.fromkeys([*scenarios, *claims, *(moves or ())]):
         scenario = load_scenario(source)
         count = tables.affordable_episodes(scenario) if episodes is None else episodes
         study = studies[source] = Study(scenario, count, seed, {})
@@ -84,16 +95,16 @@ def results(
             study.add("agents", DEFAULT_AGENTS)
         if source in (moves or ()):
             study.add("moves", DEFAULT_AGENTS, {"reposition": [False, True]})
-    planned = None if suite is None else plan_suite(DEFAULT_AGENTS, suite)
-    studies[claims[0]].add("collapse", tables.COLLAPSE_AGENTS, {"fleet": tables.COLLAPSE_FLEETS})
+        if source == claims[0]:
+            study.add("collapse", tables.COLLAPSE_AGENTS, {"fleet": tables.COLLAPSE_FLEETS})
 
     names = [study.scenario.name for study in studies.values()]
     compared, moved, judged, collapse = {}, {}, {}, ""
     for number, (source, study) in enumerate(studies.items()):
         name = names[number] if names.count(names[number]) == 1 else source
         note(f"{name} ({number + 1} of {len(studies)})")
-        with running(jobs, ray, out / JOURNAL, fresh and number == 0) as runner:
-            played = study.play(runner)
+        with running(jobs, ray, out / JOURNAL, fresh) as runner:
+            played, fresh = study.play(runner), False
         if "agents" in played:
             compared[name] = played.pop("agents")
         if "moves" in played:
@@ -102,16 +113,18 @@ def results(
             collapse = tables.collapse_table(played.pop("collapse"))
         if played:
             judged[name] = judge(played)
-    blocks = {
-        "agents": tables.agent_tables(compared),
-        "claims": tables.claims_table(judged),
-        "collapse": collapse,
-    }
+    blocks = {}
+    for suite, plan in planned.items():
+        note(f"Suite {suite}")
+        with running(jobs, ray, out / JOURNAL, fresh) as runner:
+            scored, fresh = scores(runner.play(*plan)), False
+        # Pages from before there was a second suite mark the first without its name.
+        blocks["suite" if suite == "v1" else f"suite {suite}"] = tables.suite_table(scored)
+    if studies:
+        blocks["agents"] = tables.agent_tables(compared)
+        blocks |= {"claims": tables.claims_table(judged), "collapse": collapse}
     if moved:
         blocks["moves"] = tables.moves_table(moved)
-    if planned is not None:
-        with running(jobs, ray, out / JOURNAL, fresh=False) as runner:
-            blocks = {"suite": tables.suite_table(scores(runner.play(*planned)))} | blocks
     write_text(page, tables.fill_page(_read(page), blocks))
     note(f"Wrote {page}")
 

@@ -9,6 +9,7 @@ from rich.table import Table
 
 from fd_gym.cli.terminal import console, printable
 from fd_gym.experiments.episodes.intervals import figure_text, interval_text
+from fd_gym.experiments.suite import scores_text
 
 # A column's heading, with its unit on the second line, and its decimals.
 _MAIN = {
@@ -49,6 +50,8 @@ def show_comparison(summary: pd.DataFrame) -> None:
         rows = group.to_dict("records")
         most = group["episodes"].max()
         title = f"{scenario}: {most} episode{'s' * int(most > 1)} each"
+        if (days := group["independent_days"].max()) < most:
+            title += f", from {days} independent day{'s' * int(days > 1)}"
         screen.print(printable(title), style="bold", soft_wrap=True)
         show_table(
             ["agent", "objective\nmin", "difference\nmin", *(h for h, _ in _MAIN.values())],
@@ -64,7 +67,7 @@ def show_comparison(summary: pd.DataFrame) -> None:
                 ([row["agent"], *_figures(row, _GRUBHUB)] for row in rows),
             )
         if most > 1 and group["objective_min_ci95"].isna().all():
-            screen.print("Replays of one day that all agree are one sample: there is no interval.")
+            screen.print("Variants of one day, or replays that agree, are one sample: no interval.")
         for row in rows:
             if count := row["overflow_windows"]:
                 screen.print(printable(f"{row['agent']} overran {count} windows in computing."))
@@ -77,19 +80,20 @@ def show_comparison(summary: pd.DataFrame) -> None:
 
 
 def show_scores(scores: pd.DataFrame, suite: str) -> None:
-    """Print a suite's scores, the best first, with each task's mean objective."""
-    tasks = list(scores.columns[3:])
-    console().print(f"\nSuite {suite}", style="bold")
-    show_table(
-        ["agent", "score", *(f"{task}\nmin" for task in tasks)],
-        (
-            [row["agent"], interval_text(row, "score"), *(figure_text(row[t]) for t in tasks)]
-            for row in scores.sort_values("score", ascending=False).to_dict("records")
-        ),
+    """Print a suite's scores with each task's mean objective, and then how each agent played."""
+    screen, text = console(), scores_text(scores).set_index("agent")
+    screen.print(f"\nSuite {suite}", style="bold")
+    split = text.columns.get_loc("to the best")
+    for part in (text.iloc[:, :split], text.iloc[:, split:]):
+        headings = (heading.replace("-", "-\n").replace(" an ", "\nan ") for heading in part)
+        show_table(["agent", *headings], part.itertuples())
+        screen.print()
+    screen.print(
+        "score: KM's objective over the agent's, as a geometric mean; higher is better.\n"
+        "Under each task: its mean objective in minutes. to the best: score / best score."
     )
-    console().print(
-        "score: KM's objective over the agent's, as a geometric mean; higher is better."
-    )
+    for note in filter(None, scores["note"]):
+        screen.print(printable(note))
 
 
 def show_sweep(summary: pd.DataFrame, keys: Sequence[str]) -> None:
@@ -109,9 +113,10 @@ def show_sweep(summary: pd.DataFrame, keys: Sequence[str]) -> None:
 
 def days_text(summary: pd.DataFrame) -> str:
     """What a summary's figures are, for a caption."""
-    count = summary["episodes"].max()
-    spread = "with 95% intervals" if summary["objective_min_ci95"].notna().any() else "all alike"
-    return f"means of {count} episodes, {spread}" if count > 1 else "one episode each"
+    count, days = summary["episodes"].max(), summary["independent_days"].max()
+    source = f" from {days} independent days" * int(1 < days < count)
+    spread = "with 95% intervals" if summary["objective_min_ci95"].notna().any() else "one sample"
+    return f"means of {count} episodes{source}, {spread}" if count > 1 else "one episode each"
 
 
 def _difference(row: dict[str, Any]) -> str:

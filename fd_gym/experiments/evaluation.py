@@ -35,13 +35,51 @@ def evaluate(
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Play every agent on the same days of one scenario or several; return a row per episode.
+    """Let every agent play the same days, and return a row for each episode.
 
-    By default each listed day is played once, and 20 generated ones (one of a city). `export` is a
-    folder for each episode's orders and stops. `jobs` is the number of processes, and `ray` is
-    "local" or a cluster's address. `journal` is a file that keeps finished episodes for a later
-    run. `progress(done, total)` is called at the start and after each episode. Other keywords
-    change the scenarios, as in `load_scenario`.
+    Parameters
+    ----------
+    agents
+        One or several. Each is a name with optional keywords ("foodmatch,eta=90"), "module:Class",
+        a policy file's path, or an object such as a `Dispatcher` or what `as_agent` returns.
+    scenario
+        One or several. Each is a preset's name, a path, or a `Scenario`.
+    episodes
+        How many days of each scenario. By default a fixed set of days, such as an order log, is
+        played once through. A generated scenario has 20, or one if it has over 1,000 couriers.
+    seed
+        The first seed. It rises by one with each generated day, or each pass through a fixed set.
+    jobs
+        How many processes play at once. By default one, or with `ray` one for each CPU.
+    ray
+        "local", or the address of a Ray cluster to play on.
+    export
+        A folder in which to write each episode's orders and stops.
+    journal
+        A file that keeps finished episodes, so that the same call goes on after an interruption.
+    progress
+        Called as `progress(done, total)` at the start and after each episode.
+    **settings
+        Changes to every scenario and its rules, as in `load_scenario`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `agent`, `scenario`, `day` and `seed`, then the metrics. Rank by `objective_min`: extra
+        delivery time and penalties in minutes an order, where lower is better. `summarise` turns
+        the table into means with intervals.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or an agent would play by other rules than its rivals.
+    KeyboardInterrupt
+        On Ctrl-C. Its `table` holds the episodes that had finished.
+
+    Examples
+    --------
+    >>> table = fd_gym.evaluate(["km", "foodmatch,eta=90"], "town", episodes=5, window=120)
+    >>> fd_gym.summarise(table)[["agent", "objective_min", "objective_min_ci95"]]
     """
     runner = Runner(jobs, ray, journal, progress)
     inputs = TaskInputs(agent_makers(agents), load_scenarios(scenario, settings))

@@ -128,10 +128,34 @@ def sweep(
     progress: Callable[[int, int], None] | None = None,
     **settings: Any,
 ) -> pd.DataFrame:
-    """Play the same days at every combination of the values in `vary`; return a row per episode.
+    """Play the same days at every combination of some settings' values.
 
-    A key is a setting of the scenario, or else a parameter of the agents that are given by name.
-    The other arguments are as in `evaluate`.
+    Parameters
+    ----------
+    agents
+        One or several, as in `evaluate`. Only one that is given by name can have keywords varied.
+    vary
+        The values to try for each key. A key is a setting of the scenario, or else a keyword of
+        the agents; one without that keyword ignores it. "agent.KEY" always means the keyword.
+    scenario
+        A preset's name, a path, or a `Scenario`.
+    episodes, seed, jobs, ray, journal, progress, **settings
+        As in `evaluate`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each episode, with a column for each varied key before those of `evaluate`.
+
+    Raises
+    ------
+    InputError
+        If a key is neither a setting nor a keyword, or another argument cannot be used.
+
+    Examples
+    --------
+    >>> table = fd_gym.sweep("foodmatch", {"eta": [30, 150]}, "town", episodes=5)
+    >>> fd_gym.summarise(table, within=["eta"])[["eta", "objective_min"]]
     """
     study = Study(scenario, episodes, seed, settings)
     study.add("sweep", agents, vary)

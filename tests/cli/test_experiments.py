@@ -1,14 +1,17 @@
 """The commands sweep, paper and results."""
 
+import dataclasses
+import json
 import sys
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-from fd_gym import evaluate, run
-from fd_gym.agents.naming import DEFAULT_AGENTS
+from fd_gym import RecordedScenario, evaluate, run, save_scenario
+from fd_gym.agents.naming import DEFAULT_AGENTS, shipped_agents
 from fd_gym.cli import main
+from fd_gym.experiments import suite
 from fd_gym.experiments.paper.plan import EXPERIMENTS
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.viz.colours import agent_colours
@@ -88,3 +91,39 @@ def test_results_fills_the_page(monkeypatch):
         assert f"| {agent} | {objective:.2f} |" in page.replace("**", "")
     assert "| FoodMatch overflows no window | **holds**" in page
     assert "fleet 40%" in page
+
+
+def test_results_can_rewrite_the_suites_alone(monkeypatch):
+    monkeypatch.setitem(PRESETS, "town", small.town())
+    for name in suite.SUITES:
+        monkeypatch.setitem(suite.SUITES, name, {"town": 1})
+    kept = "<!-- agents: written by fd-gym results -->\nOld.\n<!-- end of agents -->\n"
+    Path("page.md").write_text(kept)
+    assert main(["results", "--suite=v1", "--suite=v2", "--only-suites", "--page=page.md"]) == 0
+    page = Path("page.md").read_text()
+    assert page.startswith(kept)
+    assert "claim" not in page
+    assert {*DEFAULT_AGENTS, "random"} <= set(shipped_agents())
+    assert {page.count(f"| {agent} |") for agent in shipped_agents()} == {2}
+    assert "| yes |" in page.partition("| rematch,reposition=true |")[2].splitlines()[0]
+    assert "| no |" in page.partition("| rematch |")[2].splitlines()[0]
+    assert main(["results", "--only-suites"]) == 1
+
+
+def test_variants_of_one_day_in_a_scenario_file_get_no_interval_anywhere(capsys):
+    names = ["3o100t100s1p100", "3o50t75s2p125", "3r50t100s1p100"]
+    days = [dataclasses.replace(small.town().day(n), name=name) for n, name in enumerate(names)]
+    save_scenario(RecordedScenario("variants", days), "saved.npz")
+    assert main(["evaluate", "--scenario=saved.npz", "--agent=km", "--report=r.html"]) == 0
+    shown = capsys.readouterr().out.partition("objective:")[0]
+    assert ("3 episodes each, from 1 independent day" in shown, "±" in shown) == (True, False)
+    data = Path("r.html").read_text().partition('{"version"')
+    [scenario] = json.JSONDecoder().raw_decode(data[1] + data[2])[0]["scenarios"]
+    assert {half for *_, half in scenario["load"] + scenario["agents"][0]["hours"]} == {None}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(sys.modules, "matplotlib", None)
+        assert main(["sweep", "--scenario=saved.npz", "--agent=km", "--vary=window=300"]) == 0
+        assert main(["paper", "--scenario=saved.npz", "--only=comparison"]) == 0
+    for name in ("sweep/summary", "paper/comparison", "paper/hours", "paper/time"):
+        assert pd.read_csv(f"{name}.csv").filter(like="ci95").isna().all(axis=None)
+    assert "±" not in Path("paper/claims.csv").read_text()

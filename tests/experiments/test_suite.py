@@ -9,8 +9,12 @@ import pytest
 
 import fd_gym
 from fd_gym.cli import main
+from fd_gym.cli.tables import show_scores
 from fd_gym.experiments import suite
+from fd_gym.experiments.paper.results_page import suite_table
 from fd_gym.scenario import towns
+from fd_gym.scenario.presets import PRESETS
+from tests.experiments import small
 
 # A checksum of version 1's tasks and seeds, and KM's objective on each task's first day.
 PLAN = 1587926123
@@ -64,6 +68,57 @@ def test_the_interval_is_that_of_the_delta_method_on_many_days():
     assert table["score_ci95"][1] == pytest.approx(1.96 * days.std() / 20 / 10, rel=0.05)
 
 
+@pytest.mark.parametrize(("apart", "narrower"), [(0, 1), (1000, 2**0.5)])
+def test_tasks_that_share_their_seeds_are_resampled_together(apart, narrower):
+    days = np.random.default_rng(0).normal(10, 1, 400)
+    alone = suite.scores(episodes(km=[[10] * 400], other=[days]))["score_ci95"][1]
+    twice = episodes(km=[[10] * 400] * 2, other=[days] * 2)
+    twice["seed"] += apart * (twice["scenario"] == "task 1")
+    assert suite.scores(twice)["score_ci95"][1] == pytest.approx(alone / narrower, rel=0.05)
+
+
+def test_the_ratio_to_the_best_is_paired():
+    rng = np.random.default_rng(0)
+    best, noise = rng.normal(5, 1, (2, 400)), rng.normal(1.25, 0.01, (2, 400))
+    played = episodes(km=[[10] * 400] * 2, close=best * noise, best=best)
+    table = suite.scores(played)
+    direct = suite.scores(pd.concat([played[played["agent"] == a] for a in ("best", "close")]))
+    assert table["to_best"].tolist() == pytest.approx([0.5, 0.8, 1], rel=0.02)
+    assert table["to_best_ci95"][1:].tolist() == pytest.approx([direct["score_ci95"][1], 0])
+    assert table["to_best_ci95"][1] < table["score_ci95"][1] / 20
+
+
+def test_how_an_agent_played_is_measured_and_blank_for_a_releases_episodes():
+    old = episodes(km=[[1, 2]], other=[[1, 1]]).assign(orders=[10, 30, 10, 30])
+    new = old.assign(idle_moves=[0, 0, 0, 1], reassignments=[0, 0, 4, 6], empty_km=[8, 8, 30, 30])
+    shown = [suite.scores_text(suite.scores(each)).iloc[:, -3:] for each in (new, old)]
+    assert shown[0].to_numpy().tolist() == [["yes", "0.25", "1.50"], ["no", "0.00", "0.40"]]
+    assert (shown[1] == "").all(axis=None)
+
+
+def test_a_score_that_is_not_defined_says_why(capsys):
+    km = [[4, 4], [4, 4]]
+    table = suite.scores(
+        episodes(km=km, early=[[1, 1], [-1, 0]], zero=[[0, 0], [1, 1]], near=[[-1, 3], [1, 1]])
+    )
+    assert table["score"].tolist() == pytest.approx([1, np.nan, np.nan, 4], nan_ok=True)
+    assert table["to_best"][0] == pytest.approx(0.25)
+    show_scores(table, "v1")
+    for text in (" ".join(capsys.readouterr().out.split()), suite_table(table)):
+        assert "not defined" in text
+        assert "early has a mean of -0.5 minutes on task 1" in text
+        assert "zero has a mean of 0 minutes on task 0" in text
+        assert "near has no interval" in text
+    assert "km has a mean of 0" in suite.scores(episodes(km=[[0]], other=[[1]]))["note"][1]
+
+
+def test_the_function_warns_of_a_missing_score(monkeypatch):
+    monkeypatch.setitem(PRESETS, "town", small.town(orders=0))
+    monkeypatch.setitem(suite.SUITES, "v1", {"town": 1})
+    with pytest.warns(UserWarning, match="km has no score"):
+        fd_gym.evaluate_suite("km")
+
+
 @pytest.fixture
 def short(monkeypatch):
     monkeypatch.setitem(suite.SUITES, "v1", {"town-steady": 2, "town-uncertain": 2})
@@ -75,7 +130,8 @@ def test_the_command_and_the_function_give_the_same_scores(tmp_path, capsys):
     table = fd_gym.evaluate_suite(["foodmatch", "km"])
     assert table["agent"].tolist() == ["km", "foodmatch"]
     written = json.loads((tmp_path / "out.json").read_text())["scores"]
-    assert written == table[["agent", "score", "score_ci95"]].to_dict("records")
+    pd.testing.assert_frame_equal(pd.DataFrame(written), table, check_dtype=False)
+    assert list(table)[:5] == ["agent", "score", "score_ci95", "town-steady", "town-uncertain"]
     assert f"{table['score'][1]:.2f} ±" in capsys.readouterr().out.partition("Suite v1")[2]
 
 

@@ -16,6 +16,11 @@ METRICS = (
     "wait_min", "gini", "overage_min", "ready_to_pickup_min", "utilisation", "pay", "topped_up",
     "cpu_s",
 )  # fmt: skip
+# Summaries give these last, since the columns of earlier releases keep their places.
+_LATER_METRICS = ("reassignments", "empty_km", "income_gini", "idle_moves", "return")
+# In a name such as 0o50t100s1p125, what follows Grubhub's number for the real day: which of its
+# orders are kept, and the travel times, shifts and preparation times of this variant.
+_VARIANT = r"(?<=\d)[or]\d+t\d+s\d+p\d+.*"
 
 
 class Interval(NamedTuple):
@@ -39,26 +44,58 @@ def interval(values: ArrayLike) -> Interval:
     return Interval(float(sample.mean()), float(stdtrit(len(sample) - 1, 0.975) * error))
 
 
-def sample_column(episodes: pd.DataFrame) -> str:
-    """What tells independent samples apart: the day, or where there is only one, its seeds."""
-    return "day" if episodes["day"].nunique() > 1 else "seed"
+def real_days(episodes: pd.DataFrame) -> pd.Series:
+    """Each episode's day, with one name for all of Grubhub's variants of a real day."""
+    return episodes["day"].astype(str).str.replace(_VARIANT, "", regex=True)
+
+
+def sample_of(episodes: pd.DataFrame) -> pd.Series:
+    """Which independent sample each episode is part of: its real day, or a lone day's seed."""
+    return real_days(episodes) if episodes["day"].nunique() > 1 else episodes["seed"]
 
 
 def by_day(episodes: pd.DataFrame) -> pd.DataFrame:
     """One agent's metrics, a row for each independent sample, indexed so that agents pair up.
 
-    Replays of a day are averaged, since counting each would narrow the interval falsely.
+    Replays and variants of a day are averaged. Counting each would narrow the interval falsely.
     """
     rejected = 100 * episodes["rejected"] / episodes["orders"].clip(lower=1)
     table = episodes.assign(rejected_percent=rejected)
-    return table.groupby(sample_column(table))[[name for name in METRICS if name in table]].mean()
+    metrics = [name for name in (*METRICS, *_LATER_METRICS) if name in table]
+    return table.groupby(sample_of(table))[metrics].mean()
 
 
 def summarise(table: pd.DataFrame, within: Sequence[str] = ("scenario",)) -> pd.DataFrame:
-    """A row for each agent in each group of episodes, with `<metric>` and `<metric>_ci95`.
+    """Give each agent's means with 95% intervals, and its paired difference from the first agent.
 
-    `difference_min` is the objective less that of the group's first agent, its `baseline`, on the
-    days that both played.
+    The intervals are Student's, over independent days. Replays of a day, and Grubhub's variants of
+    one real day, are averaged into one sample. If only one day was played, its seeds are the
+    samples. With one sample, an interval is NaN.
+
+    Parameters
+    ----------
+    table
+        Episodes, as `evaluate` or `sweep` returns them.
+    within
+        The columns that split the episodes into groups. For a sweep, name the varied ones.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each agent in each group, with each metric's mean and, as `<metric>_ci95`, half
+        the width of its interval. `difference_min` is the objective less that of `baseline`, the
+        group's first agent, on the days that both played. `difference_percent` is the same as a
+        percentage of the baseline's mean. `independent_days` counts the days behind the intervals.
+
+    Raises
+    ------
+    InputError
+        If an agent plays the same day and seed twice in a group.
+
+    Examples
+    --------
+    >>> table = fd_gym.evaluate(["km", "rematch"], "town", episodes=5)
+    >>> fd_gym.summarise(table)[["agent", "difference_percent", "difference_percent_ci95"]]
     """
     rows: list[dict[str, Any]] = []
     groups = table.groupby(list(within), sort=False, dropna=False) if len(table) else ()
@@ -74,8 +111,8 @@ def summarise(table: pd.DataFrame, within: Sequence[str] = ("scenario",)) -> pd.
             row = {"agent": agent, **dict(zip(within, key, strict=True)), "episodes": len(episodes)}
             for name in ("orders", "delivered", "rejected"):
                 row[name] = episodes[name].mean()
-            for name, values in by_day(episodes).items():
-                row[name], row[f"{name}_ci95"] = interval(values)
+            samples = by_day(episodes)
+            row |= _intervals(samples, METRICS)
             row["worst_window_s"] = episodes["worst_window_s"].max()
             row["overflow_windows"] = episodes["overflow_windows"].sum()
             paired = episodes.join(objectives.rename("other"), on=["day", "seed"])
@@ -83,14 +120,27 @@ def summarise(table: pd.DataFrame, within: Sequence[str] = ("scenario",)) -> pd.
             row["baseline"] = baseline
             difference = interval(by_day(paired)["objective_min"])
             row["difference_min"], row["difference_min_ci95"] = difference
-            rows.append(row)
+            scale = abs(paired["other"].groupby(sample_of(paired)).mean().mean()) or math.nan
+            row["difference_percent"] = 100 * difference.mean / scale
+            row["difference_percent_ci95"] = 100 * difference.ci95 / scale
+            row["independent_days"] = real_days(episodes).nunique()
+            rows.append(row | _intervals(samples, _LATER_METRICS))
     return pd.DataFrame(rows)
 
 
-def interval_text(row: Mapping[str, Any], metric: str = "objective_min", sign: str = "") -> str:
+def _intervals(samples: pd.DataFrame, metrics: Sequence[str]) -> dict[str, float]:
+    columns = {}
+    for name in (name for name in metrics if name in samples):
+        columns[name], columns[f"{name}_ci95"] = interval(samples[name])
+    return columns
+
+
+def interval_text(
+    row: Mapping[str, Any], metric: str = "objective_min", sign: str = "", decimals: int = 2
+) -> str:
     """A summary row's metric as `mean ±half-width`, or its mean alone after a single day."""
-    half = figure_text(row[f"{metric}_ci95"])
-    return figure_text(row[metric], sign=sign) + (half and f" ±{half}")
+    half = figure_text(row[f"{metric}_ci95"], decimals)
+    return figure_text(row[metric], decimals, sign) + (half and f" ±{half}")
 
 
 def figure_text(value: float, decimals: int = 2, sign: str = "") -> str:

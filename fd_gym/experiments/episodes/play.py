@@ -1,5 +1,6 @@
 """One agent plays one day."""
 
+import math
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -27,17 +28,36 @@ Watch = Callable[[Env, Any], None]
 
 @dataclass(frozen=True, eq=False)
 class Episode:
-    """What happened in a day. All but `cpu_s` and `window_s` repeat exactly."""
+    """What happened when an agent played one day. All but the timings repeat exactly.
 
-    metrics: dict[str, Any]
+    Attributes
+    ----------
+    metrics
+        The day's totals and means, such as `objective_min`, `delivered` and `km`.
+    orders
+        A row for each order: its status, its courier, and its times in seconds from midnight.
+    stops
+        A row for each stop that a courier made, with its place and times.
+    day
+        The day that was played, with its rules.
+    cpu_s
+        CPU seconds from the reset to the last step, without loading or compiling.
+    window_s
+        The real seconds that each step took to compute.
+    total_reward
+        The sum of the rewards, through the agent's own wrappers. Tables call it `return`.
+    """
+
+    metrics: dict[str, float]
     orders: pd.DataFrame = field(repr=False)
     stops: pd.DataFrame = field(repr=False)
     day: Day = field(repr=False)
-    cpu_s: float  # from reset to the last step, without loading or compiling
-    window_s: Array = field(repr=False)  # the real time that each window took to compute
+    cpu_s: float
+    window_s: Array = field(repr=False)
+    total_reward: float = math.nan
 
     @property
-    def timings(self) -> dict[str, Any]:
+    def timings(self) -> dict[str, float]:
         """The CPU time, the slowest window, and how many windows took longer than they last."""
         return {
             "cpu_s": self.cpu_s,
@@ -60,17 +80,45 @@ def run(
     watch: Watch | None = None,
     **settings: Any,
 ) -> Episode:
-    """Play the day that `seed` gives, or the listed `day` of that name.
+    """Let one agent play one day, and return all that happened.
 
-    `watch(env, action)` is called after the reset, with no action, and after every step. Its time
-    is not counted. Other keywords change the scenario, as in `load_scenario`.
+    Parameters
+    ----------
+    agent
+        A name such as "foodmatch,eta=90", a policy file's path, or an agent, as in `evaluate`.
+    scenario
+        A preset's name, a path, or a `Scenario`.
+    seed
+        Fixes the day, and all that is left to chance in it.
+    day
+        Which day to play, by name, if the scenario is a fixed set of days such as an order log.
+    watch
+        Called as `watch(env, action)` after the reset, with no action, and after every step. Its
+        time is not counted.
+    **settings
+        Changes to the scenario and its rules, as in `load_scenario`.
+
+    Returns
+    -------
+    Episode
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used, or the agent's environment changes or shortens the day.
+
+    Examples
+    --------
+    >>> episode = fd_gym.run("foodmatch", "town", seed=3, window=120)
+    >>> episode.metrics["objective_min"], episode.orders["xdt_s"].max()
     """
     player = make_agent(agent)
     loaded = load_scenario(scenario, **settings)
     wanted = loaded.day(seed, day)
     prepare(wanted.travel)
+    rewards: list[Any] = []
     with environment_for(player, loaded) as env:
-        cpu_s, window_s = timed(play(player, env, seed, day), watch)
+        cpu_s, window_s = timed(play(player, env, seed, day, rewards), watch)
         played = env.get_wrapper_attr("simulation")
         if played.day.name != wanted.name:
             raise InputError(
@@ -78,11 +126,16 @@ def run(
                 "on the seed and options of reset()."
             )
         frames = played.metrics(), played.orders(), played.stops()
-    return Episode(*frames, played.day, cpu_s, window_s)
+    return Episode(*frames, played.day, cpu_s, window_s, float(np.sum(rewards)))
 
 
-def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
-    """The loop of an episode. It yields after the reset, with no action, and after every step."""
+def play(
+    agent: Agent, env: Env, seed: int, day: str | None = None, rewards: list[Any] | None = None
+) -> Steps:
+    """The loop of an episode. It yields after the reset, with no action, and after every step.
+
+    Each step's reward is added to `rewards`.
+    """
     reset_agent(agent, seed)  # at once, so that timing the steps leaves it out
 
     def steps() -> Steps:
@@ -91,11 +144,13 @@ def play(agent: Agent, env: Env, seed: int, day: str | None = None) -> Steps:
         terminated = truncated = False
         while not (terminated or truncated):
             action = agent.act(observation, env)
-            observation, _, terminated, truncated, _ = env.step(action)
+            observation, reward, terminated, truncated, _ = env.step(action)
+            if rewards is not None:
+                rewards.append(reward)
             if (terminated or truncated) and not env.get_wrapper_attr("simulation").done:
                 raise InputError(
                     f"{agent.env_id} ended the episode before the day's end, and a part of a day "
-                    "cannot be scored. Register it without the wrapper that does so."
+                    "cannot be scored. Leave out the wrapper that does so."
                 )
             yield env, action
 

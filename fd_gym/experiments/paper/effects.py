@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from fd_gym.experiments.episodes.intervals import Interval, by_day, interval, sample_column
+from fd_gym.experiments.episodes.intervals import Interval, by_day, interval, sample_of
 from fd_gym.experiments.paper.plan import ABLATION
 
 _HIGHER_IS_BETTER = ("orders_per_km",)
@@ -60,7 +60,7 @@ def hourly(comparison: pd.DataFrame) -> pd.DataFrame:
 
 def ratios(hours: pd.DataFrame, by: Sequence[str] = ()) -> pd.DataFrame:
     """Metrics from hourly sums, indexed by agent, `by` and sample; NaN where nothing happened."""
-    sums = hours.groupby(["agent", *by, sample_column(hours)]).sum(numeric_only=True)
+    sums = hours.groupby(["agent", *by, sample_of(hours)]).sum(numeric_only=True)
     fractions: Mapping[str, tuple[pd.Series, str]] = {
         "xdt_min": (sums["xdt_s"] / 60, "delivered"),
         "orders_per_km": (sums["carried_km"], "km"),

@@ -10,6 +10,7 @@ import pandas as pd
 from fd_gym.experiments.episodes.intervals import figure_text, interval_text, summarise
 from fd_gym.experiments.paper.claims import HOLDS, Claim
 from fd_gym.experiments.paper.effects import change_percent, samples
+from fd_gym.experiments.suite import scores_text
 from fd_gym.experiments.sweeps import summarise_sweep
 from fd_gym.scenario import Scenario
 
@@ -22,6 +23,8 @@ COLLAPSE_AGENTS = (
     "foodmatch,eta=400",
 )
 COLLAPSE_FLEETS = (1.0, 0.8, 0.6, 0.4)
+# Scored beside the shipped agents, to show what moves and holding orders back are worth.
+SUITE_VARIANTS = ("rematch,reposition=true", "rematch,hold=false")
 
 _ORDERS_PER_AGENT = 24_000  # in generated days of one scenario: 30 of a town, or one of a city
 _MOST_DAYS = 30
@@ -58,6 +61,8 @@ def agent_tables(comparisons: Mapping[str, pd.DataFrame]) -> str:
         best = min(row["objective_min"] for row in rows)
         count, orders = table["day"].nunique(), rows[0]["orders"]
         days = f"{count} days of {orders:,.0f} orders on average"
+        if (real := rows[0]["independent_days"]) < count:
+            days += f". They are variants of {real} real day{'s' * (real > 1)}, each one sample"
         single = "so no intervals" if rows[0]["episodes"] == 1 else "replayed with several seeds"
         parts += [
             f"### {_plain(name)}",
@@ -76,13 +81,10 @@ def agent_tables(comparisons: Mapping[str, pd.DataFrame]) -> str:
 
 
 def suite_table(scores: pd.DataFrame) -> str:
-    """Each agent's score, the best first, and its mean objective on each task."""
-    tasks = list(scores.columns[3:])
-    rows = (
-        [_plain(row["agent"]), interval_text(row, "score"), *(figure_text(row[t]) for t in tasks)]
-        for row in scores.sort_values("score", ascending=False).to_dict("records")
-    )
-    return _table(["agent", "score", *tasks], rows)
+    """Each agent's score, the best first, and why any is missing."""
+    text = scores_text(scores)
+    table = _table(list(text), ([_plain(agent), *cells] for agent, *cells in text.to_numpy()))
+    return "\n\n".join([table, *map(_plain, filter(None, scores["note"]))])
 
 
 def moves_table(sweeps: Mapping[str, pd.DataFrame]) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fd_gym.experiments.episodes.hours import HourlyWatch
-from fd_gym.experiments.episodes.intervals import interval, sample_column, summarise
+from fd_gym.experiments.episodes.intervals import interval, sample_of, summarise
 from fd_gym.experiments.episodes.play import Episode
 from fd_gym.experiments.running.tasks import Outcome, Task, TaskInputs
 from fd_gym.viz.replay import Recorder, map_data
@@ -128,7 +128,7 @@ def _charts(episodes: pd.DataFrame) -> dict[str, Any]:
 
 def _hours(episodes: pd.DataFrame) -> pd.DataFrame:
     """A row for each hour with orders in each episode. The first column names the sample."""
-    samples = episodes[sample_column(episodes)]
+    samples = sample_of(episodes)
     pairs = zip(samples, episodes[DETAILS], strict=True)
     rows = [(sample, *hour) for sample, details in pairs for hour in details["hours"]]
     return pd.DataFrame(rows, columns=[samples.name, "hour", "load", "xdt", "eta", "k", "gamma"])

@@ -21,6 +21,7 @@ ScenarioSource = str | os.PathLike[str] | Scenario
 
 MOST_EPISODES = 1_000_000
 _DEFAULT_EPISODES = 20
+_EARLY_METRICS = 11  # those of version 0.2.0; later ones follow all of its columns in a row
 CITY_COURIERS = 1000  # a day with more takes seconds or minutes, so the default is one
 
 
@@ -69,14 +70,18 @@ class TaskInputs:
         except Exception as error:
             error.add_note(f"While playing {task}.")
             raise
+        metrics = list(episode.metrics.items())
         row = {
             "agent": task.agent,
             "scenario": task.scenario,
             "day": episode.day.name,
             "seed": task.seed,
-            **episode.metrics,
+            **dict(metrics[:_EARLY_METRICS]),
             **episode.timings,
             **episode.measures,
+            **dict(metrics[_EARLY_METRICS:]),
+            "idle_moves": int((episode.stops["kind"] == "move").sum()),
+            "return": episode.total_reward,
         }
         files = episode_files(episode.day, episode.orders, episode.stops) if task.export else {}
         return episode, Outcome(row, files)

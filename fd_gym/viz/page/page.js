@@ -18,9 +18,10 @@ async function showScenario(scenario) {
   [...byId("scenarios").children].forEach((button, at) => {
     button.setAttribute("aria-pressed", REPORT.scenarios[at] === scenario);
   });
-  const { episodes, orders } = scenario.agents[0];
+  const { episodes, orders, independent_days: days } = scenario.agents[0];
+  const source = days < episodes ? ` from ${days} independent day${days > 1 ? "s" : ""}` : "";
   byId("about").textContent = episodes > 1
-    ? `${episodes} episodes for each agent, with ${figureText(orders, 0)} orders on average.`
+    ? `${episodes} episodes for each agent${source}, with ${figureText(orders, 0)} orders on average.`
     : `One episode for each agent, with ${figureText(orders, 0)} orders, so there are no intervals.`;
   byId("assumed").hidden = !scenario.notes.length;
   byId("assumed").lastElementChild.replaceChildren(...scenario.notes.map((n) => element("li", "", n)));

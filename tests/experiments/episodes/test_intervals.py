@@ -53,3 +53,21 @@ def test_replays_that_all_agree_are_one_sample():
     for column in ("objective_min_ci95", "difference_min_ci95"):
         assert list(summary[column].isna()) == [True, True, False]
     assert summarise(episodes("a", [2, 2, 2]))["objective_min_ci95"][0] == 0  # three days do count
+
+
+def test_variants_of_one_real_day_are_one_sample():
+    names = [f"{day}{kind}t75s1p125" for day in (0, 2, 4) for kind in ("o100", "o50", "r50")]
+    a, b = np.random.default_rng(0).normal(5, 1, (2, 3, 3))
+    table = pd.concat([episodes("a", a.ravel(), names), episodes("b", b.ravel(), names)])
+    row = summarise(table).iloc[1]
+    assert (row["episodes"], row["independent_days"]) == (9, 3)
+    assert row["objective_min_ci95"] == pytest.approx(interval(b.mean(axis=1)).ci95)
+    assert row["difference_min_ci95"] == pytest.approx(interval((b - a).mean(axis=1)).ci95)
+    one_day = summarise(table[table["day"].str[0] == "2"])
+    assert one_day.filter(like="ci95").isna().all(axis=None)
+
+
+def test_the_relative_difference_is_of_the_baselines_mean_on_the_same_days():
+    row = summarise(pd.concat([episodes("a", [2, 4, 6, 900]), episodes("b", [1, 4, 4])])).iloc[1]
+    assert row["difference_percent"] == pytest.approx(-25)
+    assert row["difference_percent_ci95"] == pytest.approx(25 * interval([-1, 0, -2]).ci95)
