@@ -1,15 +1,16 @@
-"""What a release promises, as data. Run under that release, it writes the folder `data`:
+"""What a release promises, as data. Run under that release, it writes a new folder:
 
-    python tests/release/record.py tests/release/data
+    python tests/release/record.py tests/release/COMMIT
 
-`data` is from commit 36ebf64. A later release gets a folder of its own; this one never changes.
+`data` is from commit 36ebf64 (0.1.0), and `a3d337e` is 0.2.0. Neither ever changes. The tests
+replay each record by its key, so a key keeps its meaning when this script grows.
 """
 
-import contextlib
+import dataclasses
 import importlib
 import inspect
 import json
-import os
+import re
 import shutil
 import sys
 import tempfile
@@ -22,6 +23,8 @@ import typer
 
 import fd_gym
 from fd_gym.cli import app, main
+from fd_gym.experiments import suite
+from fd_gym.experiments.episodes.fairness import days_digest
 
 NAMES = {
     "fd_gym": None,  # all that it exports
@@ -33,13 +36,18 @@ NAMES = {
     "fd_gym.experiments.training.scorer": ["MaskableScorerPolicy", "ScorerPolicy"],
     "fd_gym.experiments.cluster": ["connection"],
 }
-ENVS = ["fd_gym/FoodMatchKnobs-v0", "fd_gym/BatchApproval-v0", "fd_gym/Assignment-v0"]
+ENVS = [f"fd_gym/{name}-v0" for name in ("FoodMatchKnobs", "BatchApproval", "Assignment", "Prices")]
 AGENTS = ["greedy", "km", "foodmatch", "foodmatch-tuned", "reyes", "ppo", "ppo-approval"]
-SCENARIOS = ["town", "town-steady", "lines"]
+AGENTS += ["rematch", "rematch-tuned", "prices", "random", "approve-all", "approve-none"]
+AGENTS += ["foodmatch,reposition=true", "rematch,reposition=true"]
+SCENARIOS = ["town", "town-steady", "town-uncertain", "lines"]
+STEPPED = ["town", "town-uncertain", "lines", "town-uncertain reposition", "lines reposition"]
+PRESETS = ["town", "town-steady", "town-uncertain", "towns", "district"]
 SMALL = {"orders": 60, "first_hour": 12, "last_hour": 14, "junctions": 100, "restaurants": 6}
 SMALL_FLAGS = [f"--set={key}={value}" for key, value in SMALL.items()]
 EVALUATE = ["evaluate", "--scenario=town", "--agent=km", "--episodes=2", *SMALL_FLAGS]
 BENCH = ["bench", "--agent=km", "--episodes=1", *SMALL_FLAGS]
+SUITE = ["evaluate", "--suite=v1", "--agent=rematch", "--jobs=1"]
 
 
 def scenario(name):
@@ -67,6 +75,8 @@ def parameters(function):
 
 def describe(thing):
     """The parameters of a function, or of a class and its public members; or a constant."""
+    if isinstance(thing, dict):
+        return dict.fromkeys(thing)
     if not callable(thing):
         return {"": thing}
     described = {"": None if thing is fd_gym.InputError else parameters(thing)}
@@ -83,9 +93,16 @@ def describe(thing):
 
 
 def api():
+    """All public names, without the members that the manual's API page leaves out."""
+    page = (Path(fd_gym.__file__).parents[1] / "docs/api.md").read_text()
+    hidden = re.findall(r"\w+", re.findall(":exclude-members:(.*)", page)[0])
     modules = {name: importlib.import_module(name) for name in NAMES}
     return {
-        f"{module}:{name}": describe(getattr(modules[module], name))
+        f"{module}:{name}": {
+            member: described
+            for member, described in describe(getattr(modules[module], name)).items()
+            if member not in hidden
+        }
         for module, names in NAMES.items()
         for name in names or modules[module].__all__
     }
@@ -100,9 +117,10 @@ def flags():
     }
 
 
-def steps(env_id, name):
+def steps(env_id, name, *options):
     """A day of random actions: the spaces, a checksum of the rewards, and sums of observations."""
-    env, rng = gym.make(env_id, scenario=scenario(name)), np.random.default_rng(1)
+    env = gym.make(env_id, scenario=scenario(name), **dict.fromkeys(options, True))
+    rng = np.random.default_rng(1)
     observation, info = env.reset(seed=3)
     sums, rewards, ended = {}, [], False
     while not ended:
@@ -111,8 +129,9 @@ def steps(env_id, name):
             weights = 2 + np.sin(np.arange(len(values)) + len(rewards))
             sums[key] = sums.get(key, 0) + float(weights @ values)
         if env_id == ENVS[2]:
-            masks = env.unwrapped.action_masks().reshape(env.action_space.shape[0], -1)
-            action = (rng.random(masks.shape) * masks).argmax(axis=1)
+            masks = env.unwrapped.action_masks()
+            draws = np.split(rng.random(len(masks)) * masks, np.cumsum(env.action_space.nvec)[:-1])
+            action = np.array([each.argmax() for each in draws])
         else:
             action = rng.uniform(-1, 1, env.action_space.shape)
             action = action > 0 if env_id == ENVS[1] else action
@@ -132,33 +151,78 @@ def rematch_objective(name):
     return float(fd_gym.evaluate("rematch", scenario(name), 6)["objective_min"].mean())
 
 
-def store_files(folder):
-    """One small file of each stored format, and what was measured with it."""
-    from fd_gym.experiments.training import Recipe, Trainer
+def suite_plan(name):
+    """The seeds of each task, in the order of play."""
+    seeds = {}
+    for task in suite.plan_suite("km", name)[1]:
+        seeds.setdefault(task.scenario, []).append(task.seed)
+    return list(map(list, seeds.items()))
 
-    fd_gym.save_scenario(scenario("lines"), folder / "scenario.npz")
+
+def days(source):
+    """What a checkpoint keeps of a scenario, to tell whether it has changed."""
+    return days_digest(fd_gym.load_scenario(source))
+
+
+def store_scenarios(folder):
+    """A recorded file with quotes, a learnt one and a generated one on roads."""
+    day = scenario("lines").days[0]
+    columns = {name: getattr(day.orders, name) for name in fd_gym.Orders.COLUMNS}
+    columns["quoted_s"] = np.where(np.arange(150) % 7, day.orders.placed_s + 600, np.nan)
+    day = dataclasses.replace(day, orders=fd_gym.Orders(**columns)).with_rules(refusal_rate=0.1)
+    recorded = fd_gym.RecordedScenario("quoted", [day])
+    roads = fd_gym.load_scenario("town", **SMALL).day().travel
+    made = {
+        "recorded.npz": recorded,
+        "learnt.npz": fd_gym.learn_scenario(recorded),
+        "generated.npz": fd_gym.build_scenario(roads=roads, orders_per_day=60),
+    }
+    for name, each in made.items():
+        fd_gym.save_scenario(each, folder / name)
+    return {name: stored_scenario(folder / name) for name in made}
+
+
+def stored_scenario(path):
+    return {"days": days(path), "metrics": fd_gym.run("foodmatch", path, seed=5).metrics}
+
+
+def store_policies(folder):
+    """A run of `pg` with its policy, and a policy of the knobs that moves idle couriers."""
+    from stable_baselines3 import PPO
+
+    from fd_gym.experiments.training import Recipe, Trainer, to_policy
+
     with tempfile.TemporaryDirectory() as run:
-        trainer = Trainer(Recipe("approval", settings=SMALL, steps=2048, validation_days=2), run)
-        list(trainer.rounds())
-        for name in ("policy.npz", "best.zip", "last.zip"):
+        recipe = Recipe("prices", "pg", settings=SMALL, steps=1, validation_days=2)
+        list(Trainer(recipe, run).rounds())
+        for name in ("policy.npz", "last.zip"):
             shutil.copy(Path(run, name), folder)
-    with contextlib.suppress(FileNotFoundError):
-        os.remove(folder / "journal.jsonl")
+    env = gym.make(ENVS[0], reposition=True, **SMALL)
+    model = PPO("MlpPolicy", env, seed=0, policy_kwargs={"net_arch": [8]})
+    to_policy(model).save(folder / "reposition.npz")
+    names = ("policy.npz", "reposition.npz")
+    return {name: fd_gym.run(folder / name, **SMALL).metrics for name in names}
+
+
+def store_results(folder):
     fd_gym.evaluate("km", "town", 2, journal=folder / "journal.jsonl", **SMALL)
-    assert main([*EVALUATE, f"--json={folder / 'evaluate.json'}"]) == 0
-    assert main([*BENCH, f"--json={folder / 'bench.json'}"]) == 0
-    return fd_gym.run(folder / "policy.npz", **SMALL).metrics
+    for name, command in (("evaluate", EVALUATE), ("bench", BENCH), ("suite", SUITE)):
+        assert main([*command, f"--json={folder / name}.json"]) == 0
 
 
 if __name__ == "__main__":
     target = Path(sys.argv[1])
+    target.mkdir()
+    store_results(target)
     pinned = {
         "api": api(),
         "flags": flags(),
-        "steps": {f"{env} {name}": steps(env, name) for env in ENVS for name in SCENARIOS[::2]},
+        "days": {name: days(name) for name in PRESETS},
+        "steps": {f"{env} {on}": steps(env, *on.split()) for env in ENVS for on in STEPPED},
         "scores": {f"{who} {name}": score(who, name) for who in AGENTS for name in SCENARIOS},
-        "rematch": {name: rematch_objective(name) for name in SCENARIOS},
-        "policy": store_files(target),
+        "suites": {"v1": suite_plan("v1")},
+        "scenarios": store_scenarios(target),
+        "policies": store_policies(target),
     }
     for part, entries in pinned.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())

@@ -1,32 +1,58 @@
-"""Programs, numbers and files from commit 36ebf64 hold today. `record.py` made the data."""
+"""Programs, numbers and files of each release hold today. `record.py` made the records."""
 
+import functools
 import importlib
 import json
 import shutil
 from pathlib import Path
 
 import gymnasium as gym
+import numpy as np
+import pandas as pd
 import pytest
 
 import fd_gym
 from fd_gym.cli import main
+from fd_gym.experiments import suite
+from fd_gym.scenario import zones
 from tests.release import record
 
-DATA = Path(__file__).with_name("data")
+FIRST, SECOND = RELEASES = Path(__file__).with_name("data"), Path(__file__).with_name("a3d337e")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+steps, score = functools.cache(record.steps), functools.cache(record.score)  # releases share keys
 
-def pinned(part):
-    return json.loads((DATA / f"pinned-{part}.json").read_text())
+
+def pinned(part, release):
+    path = release / f"pinned-{part}.json"
+    return json.loads(path.read_text()) if path.exists() else {}
 
 
 def each(part):
-    return pytest.mark.parametrize(("key", "then"), pinned(part).items(), ids=list(pinned(part)))
+    cases = [
+        pytest.param(key, then, id=f"{release.name}: {key}")
+        for release in RELEASES
+        for key, then in pinned(part, release).items()
+    ]
+    return pytest.mark.parametrize(("key", "then"), cases)
 
 
 def same(now, then):
     """Later releases may add figures."""
     return {key: now[key] for key in then} == pytest.approx(then, rel=1e-9)
+
+
+@pytest.fixture
+def old_zones(monkeypatch):
+    """0.2.0 made zones from the day's own orders, a fault. With it put back, nothing differs."""
+    monkeypatch.setattr(zones, "restaurants_of", lambda day: np.unique(day.orders.restaurant))
+
+
+@pytest.fixture
+def old_zones_if_used(key, request):
+    if "prices" in key.lower() or "reposition" in key:
+        request.getfixturevalue("old_zones")
 
 
 @each("api")
@@ -53,31 +79,58 @@ def test_every_flag_keeps_its_default(key, then):
 
 
 @each("steps")
-def test_environments_step_as_they_did(key, then):
-    now = record.steps(*key.split())
+def test_environments_step_as_they_did(key, then, old_zones_if_used):
+    now = steps(*key.split())
     assert now["exact"] == then["exact"]
     assert now["sums"] == pytest.approx(then["sums"], rel=1e-7)
     assert set(then["info"]) <= set(now["info"])
 
 
 @each("scores")
-def test_agents_play_as_they_did(key, then):
-    assert same(record.score(*key.split()), then)
+def test_agents_play_as_they_did(key, then, old_zones_if_used):
+    assert same(score(*key.split()), then)
+
+
+def test_metrics_keep_their_order():
+    *then, _ = pinned("scores", SECOND)["km town"]
+    assert list(score("km", "town"))[: len(then)] == then
+
+
+@each("days")
+def test_presets_draw_the_days_that_they_did(key, then):
+    assert record.days(key) == then
+
+
+@each("suites")
+def test_a_suite_has_the_same_tasks_and_seeds(key, then):
+    assert record.suite_plan(key) == then
 
 
 @each("rematch")
 def test_rematch_is_no_worse(key, then):
-    """It may be rebuilt. Two equally good versions differ by a few percent over so few days."""
+    """0.2.0 rebuilt it. Two equally good versions differ by a few percent over so few days."""
     assert record.rematch_objective(key) <= 1.05 * then
 
 
-def test_the_scenario_file_opens():
-    played = fd_gym.run("foodmatch", DATA / "scenario.npz", seed=5).metrics
-    assert same(played | {"stops": 0}, pinned("scores")["foodmatch lines"] | {"stops": 0})
+def test_a_scenario_file_of_version_1_opens():
+    played = fd_gym.run("foodmatch", FIRST / "scenario.npz", seed=5).metrics
+    assert same(played | {"stops": 0}, pinned("scores", FIRST)["foodmatch lines"] | {"stops": 0})
+
+
+@each("scenarios")
+def test_a_scenario_file_of_version_2_plays_and_suits_its_checkpoints(key, then):
+    now = record.stored_scenario(SECOND / key)
+    assert now["days"] == then["days"]
+    assert same(now["metrics"], then["metrics"])
 
 
 def test_the_policy_file_plays_as_it_did():
-    assert same(fd_gym.run(DATA / "policy.npz", **record.SMALL).metrics, pinned("policy"))
+    assert same(fd_gym.run(FIRST / "policy.npz", **record.SMALL).metrics, pinned("policy", FIRST))
+
+
+@each("policies")
+def test_policies_that_move_couriers_play_as_they_did(key, then, old_zones):
+    assert same(fd_gym.run(SECOND / key, **record.SMALL).metrics, then)
 
 
 def test_best_zip_loads_in_stable_baselines_and_acts_as_the_policy_file():
@@ -85,7 +138,7 @@ def test_best_zip_loads_in_stable_baselines_and_acts_as_the_policy_file():
 
     from fd_gym.experiments.policy import Policy
 
-    model, policy = PPO.load(DATA / "best.zip"), Policy.load(DATA / "policy.npz")
+    model, policy = PPO.load(FIRST / "best.zip"), Policy.load(FIRST / "policy.npz")
     env = gym.make(policy.env_id, **record.SMALL)
     observation, ended, proposed = env.reset(seed=0)[0], False, 0
     while not ended:
@@ -99,15 +152,27 @@ def test_best_zip_loads_in_stable_baselines_and_acts_as_the_policy_file():
 def test_the_checkpoint_resumes(tmp_path):
     from fd_gym.experiments.training import Trainer
 
-    shutil.copy(DATA / "last.zip", tmp_path)
+    shutil.copy(FIRST / "last.zip", tmp_path)
     trainer = Trainer.resume(tmp_path, steps=4096)
-    assert trainer.score(str(DATA / "policy.npz")) == pytest.approx(trainer.curve[0])
+    assert trainer.score(str(FIRST / "policy.npz")) == pytest.approx(trainer.curve[0])
     list(trainer.rounds())
     assert [point.steps for point in trainer.curve] == [2048, 4096]
 
 
-def test_the_journal_opens_and_loses_nothing(tmp_path):
-    stored = (DATA / "journal.jsonl").read_text()
+def test_the_checkpoint_of_pg_resumes(tmp_path, old_zones):
+    from fd_gym.experiments.training import Trainer
+
+    shutil.copy(SECOND / "last.zip", tmp_path)
+    taken = Trainer.resume(tmp_path).steps
+    trainer = Trainer.resume(tmp_path, steps=taken + 1)
+    assert trainer.score(str(SECOND / "policy.npz")) == pytest.approx(trainer.curve[-1])
+    list(trainer.rounds())
+    assert trainer.curve[0].steps == taken < trainer.curve[-1].steps
+
+
+@each_release
+def test_the_journal_opens_and_loses_nothing(tmp_path, release):
+    stored = (release / "journal.jsonl").read_text()
     (journal := tmp_path / "journal.jsonl").write_text(stored)
     table = fd_gym.evaluate("km", "town", 2, journal=journal, **record.SMALL)
     assert journal.read_text().startswith(stored)
@@ -115,16 +180,40 @@ def test_the_journal_opens_and_loses_nothing(tmp_path):
     assert table["objective_min"].tolist() == [row["objective_min"] for row in rows]
 
 
+@each_release
 @pytest.mark.parametrize(
     ("command", "tables"), [(record.EVALUATE, ["episodes", "summary"]), (record.BENCH, ["results"])]
 )
-def test_json_keeps_its_version_keys_and_figures(tmp_path, command, tables):
+def test_json_keeps_its_version_keys_and_figures(tmp_path, release, command, tables):
     assert main([*command, f"--json={tmp_path / 'now.json'}"]) == 0
     now = json.loads((tmp_path / "now.json").read_text())
-    then = json.loads((DATA / f"{command[0]}.json").read_text())
+    then = json.loads((release / f"{command[0]}.json").read_text())
     assert now["version"] == then["version"]
     assert then.keys() <= now.keys()
     for table in tables:
         for new, old in zip(now[table], then[table], strict=True):
             assert old.keys() <= new.keys()
             assert new["objective_min"] == old["objective_min"]
+
+
+def test_the_suites_json_keeps_its_keys_episodes_and_scores(tmp_path, monkeypatch):
+    """Two days of each task are played again, and the stored episodes are scored again."""
+    then, plan = json.loads((SECOND / "suite.json").read_text()), suite.plan_suite
+
+    def first_days(*arguments):
+        inputs, tasks = plan(*arguments)
+        return inputs, [task for task in tasks if task.seed < tasks[0].seed + 2]
+
+    monkeypatch.setattr(suite, "plan_suite", first_days)
+    assert main([*record.SUITE, f"--json={tmp_path / 'now.json'}"]) == 0
+    now = json.loads((tmp_path / "now.json").read_text())
+    assert now["version"] == then["version"]
+    for table in ("episodes", "summary", "scores"):
+        assert then[table][0].keys() <= now[table][0].keys()
+    stored = {(row["agent"], row["scenario"], row["seed"]): row for row in then["episodes"]}
+    assert len(now["episodes"]) == 2 * 4 * 2
+    for row in now["episodes"]:
+        old = stored[row["agent"], row["scenario"], row["seed"]]
+        assert row["objective_min"] == old["objective_min"]
+    scored = suite.scores(pd.DataFrame(then["episodes"]))["score"].tolist()
+    assert scored == pytest.approx([row["score"] for row in then["scores"]], rel=1e-12)
