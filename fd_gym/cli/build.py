@@ -25,6 +25,9 @@ def build(
     couriers: Annotated[
         Text, _option("TABLE", "Its couriers' shifts. Without it they are generated.")
     ] = None,
+    restaurants: Annotated[
+        Text, _option("TABLE", "Its restaurants' places, if the log only names them.")
+    ] = None,
     scenario: Annotated[
         Text,
         _option(

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _FOR_GRAPHS = {"bbox", "vehicle", "traffic", "skip_bad_rows"}
-_FOR_LOGS = ("columns", "dates", "time_unit", "timezone", "day_start_hour")
+_FOR_LOGS = ("columns", "dates", "time_unit", "timezone", "day_start_hour", "restaurants")
 
 
 def build_scenario(

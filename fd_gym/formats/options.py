@@ -1,6 +1,7 @@
 """What a person can tell the readers of maps and logs."""
 
 import dataclasses
+import numbers
 import os
 import re
 import zoneinfo
@@ -51,6 +52,7 @@ class Options(Dialect):
     timezone: str | None = None
     day_start_hour: float = 0
     fleet_size: int | None = None
+    restaurants: Any = None  # a path or a DataFrame
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -87,7 +89,11 @@ def take_options(settings: dict[str, Any]) -> Options:
     """Take the options out of `settings`, leaving those that configure the scenario."""
     if "traffic" in settings and settings["traffic"] is None:
         settings["traffic"] = "none"
-    return Options(**{name: settings.pop(name) for name in OPTION_NAMES if name in settings})
+    names = settings.keys() & OPTION_NAMES
+    restaurants = settings.get("restaurants")
+    if isinstance(restaurants, numbers.Real) or str(restaurants).isdigit():
+        names.remove("restaurants")  # no table, but how many to generate
+    return Options(**{name: settings.pop(name) for name in names})
 
 
 def refuse_options(options: Options, names: tuple[str, ...], reason: str) -> None:

@@ -94,9 +94,9 @@ def _read_logs(
     recorded: list[Day] = []
     notes: list[str] = []
     for folder in folders:
-        files = [_table(folder, stem) for stem in ("orders", "couriers")]
-        orders, couriers = (folder.read(file) if file else None for file in files)
-        own, own_notes = read_log(orders, couriers, on, options, folder.name)
+        files = [_table(folder, stem) for stem in ("orders", "couriers", "restaurants")]
+        orders, couriers, beside = (folder.read(file) if file else None for file in files)
+        own, own_notes = read_log(orders, couriers, on, options, folder.name, beside)
         if folders[1:]:
             own_notes = [f"{note} (Folder {folder.name}.)" for note in own_notes]
             names = [f"{folder.name}-{day.name}" if own[1:] else folder.name for day in own]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 
 from fd_gym.errors import InputError, unknown
 from fd_gym.formats.tables.table import Table
+from fd_gym.jit import Array
 
 Names = Mapping[str, tuple[str, ...]]
 
@@ -33,6 +34,8 @@ def _position(owners: str, axis: str) -> tuple[str, ...]:
 _WHEN = "- time at timestamp datetime ts"
 _UNIT = "- s sec seconds min minutes"
 _QUOTED = "quoted estimated promised expected predicted est quote estimate eta"
+ORDER_TOTALS = _names("items item_count num_items n_items total_items number_of_items")
+DISHES = _names("item menu_item line_item dish product sku article", "- name id")
 ORDER_COLUMNS: Names = {
     "order": _names("order_id order id order_number order_no delivery_id"),
     "placed": _names(
@@ -47,9 +50,10 @@ ORDER_COLUMNS: Names = {
         "ready food_ready order_ready pickup_ready ready_for_pickup prepared", _WHEN, _UNIT
     ),
     "quoted_ready": _names(_QUOTED, "ready food_ready", _WHEN, _UNIT)
-    + _names("ready food_ready", "- time at", _QUOTED),
+    + _names("ready food_ready", "- time at", _QUOTED)
+    + _names(_QUOTED, "meal_prepare meal_ready", _WHEN),
     "preparation": _names("preparation prep cooking cook", "- time duration", _UNIT),
-    "items": _names("items item_count num_items n_items total_items number_of_items quantity qty"),
+    "items": ORDER_TOTALS + _names("- item line product", "quantity qty"),
     "restaurant_lat": _position(_RESTAURANT, _LAT),
     "restaurant_lon": _position(_RESTAURANT, _LON),
     "customer_lat": _position(_CUSTOMER, _LAT),
@@ -67,13 +71,25 @@ COURIER_COLUMNS: Names = {
     "start_lon": _position(_START, _LON),
     "start_node": _names(_START, "node node_id junction"),
 }
+_RESTAURANT_IDS = _names(f"{_RESTAURANT} poi", "id") + _names(_RESTAURANT, "- code name")
+RESTAURANT_COLUMNS: Names = {
+    "restaurant_id": (*_RESTAURANT_IDS, "id", "code", "name"),
+    "restaurant_lat": _position(f"{_RESTAURANT} poi location -", _LAT),
+    "restaurant_lon": _position(f"{_RESTAURANT} poi location -", _LON),
+    "restaurant_node": _names(f"{_RESTAURANT} -", "node node_id junction"),
+}
+# Beside a table of restaurants, the orders only name theirs.
+NAMING_COLUMNS: Names = {"restaurant": _RESTAURANT_IDS} | {
+    ours: names for ours, names in ORDER_COLUMNS.items() if ours not in RESTAURANT_COLUMNS
+}
+_OURS = (*NAMING_COLUMNS, *RESTAURANT_COLUMNS, *COURIER_COLUMNS)
 
 
 def all_names(names: Names, given: Mapping[str, str]) -> list[str]:
     """Every header that marks a table as one of this kind."""
     for ours in given:
-        if ours not in ORDER_COLUMNS and ours not in COURIER_COLUMNS:
-            raise unknown("column", ours, [*ORDER_COLUMNS, *COURIER_COLUMNS])
+        if ours not in _OURS:
+            raise unknown("column", ours, _OURS)
     return [*itertools.chain(*names.values()), *given.values()]
 
 
@@ -84,6 +100,7 @@ class Columns:
         self._table, self._given = table, given
         self._theirs: dict[str, str] = {}
         self._used: set[str] = set()
+        self.joined: dict[str, str] = {}  # the headers that these have in another table
         for ours in names.keys() & given.keys():
             if given[ours]:  # `ready=` says that the table has no such column
                 table.cells(given[ours])
@@ -104,6 +121,11 @@ class Columns:
 
     def get(self, ours: str) -> str | None:
         return self[ours] if ours in self._theirs else None
+
+    def join(self, ours: str, other: Table, theirs: str, rows: Array) -> None:
+        """Take a column from another table, in which `rows` has a row for each of this one's."""
+        self._theirs[ours], self.joined[ours] = f"{theirs} in {other.label}", theirs
+        self._table.add_column(self[ours], other.cells(theirs)[rows])
 
     def is_guess(self, ours: str) -> bool:
         return ours in self and ours not in self._given
@@ -132,10 +154,13 @@ class Columns:
         missing = [ours for ours in wanted if ours not in self]
         if missing:
             flags = " ".join(f"--column {ours}=THEIRS" for ours in missing)
+            elsewhere = "restaurant_lat" in missing and "customer_lat" in self
             raise InputError(
                 f"{self._table.label} has no column recognised as {', '.join(missing)}. "
                 f"It has: {self._table.listing()}. Say which is which with {flags} "
                 f"(as a setting: columns={missing[0]}=THEIRS,...)."
+                + " If another table has the restaurants' places, pass --restaurants."
+                * elsewhere
             )
 
     def notes(self) -> list[str]:

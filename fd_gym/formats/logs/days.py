@@ -1,17 +1,22 @@
 """Order and courier logs as recorded days. What they lack is generated, and a note says so."""
 
-from typing import Any
-
 import numpy as np
 
 from fd_gym.formats.files import without_folders
-from fd_gym.formats.logs.columns import COURIER_COLUMNS, ORDER_COLUMNS, Columns, all_names
+from fd_gym.formats.logs.columns import (
+    COURIER_COLUMNS,
+    NAMING_COLUMNS,
+    ORDER_COLUMNS,
+    Columns,
+    all_names,
+)
 from fd_gym.formats.logs.orders import read_orders
 from fd_gym.formats.logs.places import Locator
+from fd_gym.formats.logs.restaurants import RestaurantRows, has_restaurants
 from fd_gym.formats.logs.shifts import ShiftRows
 from fd_gym.formats.options import Options, refuse_options
 from fd_gym.formats.tables.dates import date_name
-from fd_gym.formats.tables.sources import open_table
+from fd_gym.formats.tables.sources import TableSource, open_table
 from fd_gym.formats.tables.times import Calendar
 from fd_gym.limits import check_limit
 from fd_gym.scenario import Day, Orders
@@ -21,18 +26,35 @@ from fd_gym.travel import Roads, StraightLines
 
 
 def read_log(
-    orders: Any, couriers: Any, roads: Roads | None, options: Options, undated_name: str
+    orders: TableSource,
+    couriers: "TableSource | None",
+    roads: Roads | None,
+    options: Options,
+    undated_name: str,
+    beside: "TableSource | None" = None,
 ) -> tuple[list[Day], list[str]]:
-    """The days of a log, named by their dates, and notes. The tables are files or DataFrames."""
+    """The days of a log, named by their dates, and notes.
+
+    `beside` is a table of restaurants in the log's folder, used if the orders give no places.
+    """
     if roads is None:
         refuse_options(options, ("traffic", "max_snap_m"), "there are no roads")
     locator, calendar = Locator(roads, options), Calendar(options)
     table = open_table(
         orders, "orders", all_names(ORDER_COLUMNS, options.columns), options, "orders"
     )
-    columns = Columns(table, ORDER_COLUMNS, options.columns)
+    source = options.restaurants
+    if source is None and beside is not None and not has_restaurants(table, options):
+        source = beside
+    columns = Columns(table, ORDER_COLUMNS if source is None else NAMING_COLUMNS, options.columns)
+    restaurants = None if source is None else RestaurantRows(source, table, columns, options)
     rows = read_orders(table, columns, locator, calendar, options)
     notes, unused, labels = rows.notes, columns.notes(), [table.label]
+    listed = rows.restaurant[:0]
+    if restaurants:
+        listed, of_restaurants = restaurants.places(locator)
+        unused += of_restaurants
+        labels.append(restaurants.table.label)
     numbers, counts = np.unique(rows.day, return_counts=True)
     check_limit("days", len(numbers), table.label)
     check_limit("shifts", len(numbers) * (options.fleet_size or 0), "fleet_size, over all days")
@@ -53,7 +75,7 @@ def read_log(
         unused += columns.notes()
         labels.append(table.label)
     travel, place = locator.travel(
-        [rows.restaurant, rows.customer, *([shifts.place] if shifts else [])]
+        [rows.restaurant, rows.customer, listed, *([shifts.place] if shifts else [])]
     )
 
     days: list[Day] = []
@@ -76,12 +98,12 @@ def read_log(
         if worked is None or len(worked) == 0:
             worked = staff(travel, of_day, options.fleet_size, rng)
             staffed.append(name)
-        days.append(Day(name, travel, of_day, worked))
+        days.append(Day(name, travel, of_day, worked, restaurants=place[listed]))
 
     notes += shifts.notes(numbers) if shifts else []
     if staffed and shifts:
-        listed = ", ".join(staffed[:5]) + ", ..." * (len(staffed) > 5)
-        notes.append(f"Warning: couriers are generated for the days that have no shift: {listed}.")
+        first = ", ".join(staffed[:5]) + ", ..." * (len(staffed) > 5)
+        notes.append(f"Warning: couriers are generated for the days that have no shift: {first}.")
     elif staffed:
         size = (
             f"{options.fleet_size:,} couriers"

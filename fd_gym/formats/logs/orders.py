@@ -5,12 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from fd_gym.errors import InputError
-from fd_gym.formats.logs.columns import Columns
+from fd_gym.formats.dialect import key
+from fd_gym.formats.logs.columns import DISHES, ORDER_TOTALS, Columns
 from fd_gym.formats.logs.places import Locator
 from fd_gym.formats.options import Options
 from fd_gym.formats.tables.numerals import read_number
 from fd_gym.formats.tables.table import Table
-from fd_gym.formats.tables.times import DAY_S, Calendar, Times, is_duration, is_time
+from fd_gym.formats.tables.times import (
+    DAY_S,
+    Calendar,
+    Times,
+    blank_stand_ins,
+    is_duration,
+    is_time,
+)
 from fd_gym.jit import Array
 
 _PREPARATION_S, _PREPARATION_SD_S = 600, 150  # where the log has no preparation time at all
@@ -60,8 +68,14 @@ def read_orders(
             f"{table.where(int(table.kept.argmax()), name)} has no time of day, and nor has any "
             "other row. Name the column that has it with --column placed=THEIRS."
         )
+    for optional in filter(None, map(columns.get, ("ready", "quoted_ready"))):
+        blank_stand_ins(table, optional, placed)
+    notes: list[str] = []
     preparation_s = _preparation(table, columns, calendar, placed)
     quote_s = _quotes(table, columns, calendar, placed)
+    if quote_s is not None and np.isnan(preparation_s).all():
+        preparation_s = quote_s
+        notes.append(f"{table.label} has no ready times, so food is ready when it was quoted.")
     items = np.ones(len(table))
     if columns.optional("items", _is_count):
         items = np.nan_to_num(
@@ -71,21 +85,29 @@ def read_orders(
     if columns.optional("order"):
         ids = table.names(columns["order"])
 
-    notes: list[str] = []
     day, placed_s = np.zeros(len(table), int), np.zeros(len(table))
     if table.kept.any():
         split = _days(placed.seconds[table.kept], dated, options, table.label, notes)
         day[table.kept], placed_s[table.kept] = split
+    first = np.arange(len(table))
     if "order" in columns:  # many systems number each day's orders from 1
-        table.refuse_repeats(
-            np.unique(ids, return_inverse=True)[1] + day * len(ids), columns["order"]
-        )
-    kept = table.kept
+        number = np.unique(ids, return_inverse=True)[1] + day * len(ids)
+        alike = [placed_s, locator.points(restaurant), locator.points(customer)]
+        first, items = _one_per_order(table, columns, number, alike, items)
+        for seconds in (preparation_s, *[quote_s] * (quote_s is not None)):
+            # An order is ready when its last item is.
+            np.fmax.at(seconds, first[table.kept], seconds[table.kept])
+    kept = table.kept & (first == np.arange(len(table)))
     if not kept.any():
         raise InputError(" ".join([f"No order of {table.label} is left.", *table.notes()]))
 
     preparation_s, sd_s = _filled(preparation_s[kept], table.label, notes)
     count = f"{table.label}: read {kept.sum():,} of {len(table):,} orders."
+    if further := (table.kept & ~kept).sum():
+        count = (
+            f"{table.label}: read {kept.sum():,} orders of {items[kept].sum():,.0f} items from "
+            f"{len(table):,} rows, of which {further:,} go on with an earlier row's order."
+        )
     values = {
         "ids": ids[kept],
         "placed_s": placed_s[kept],
@@ -97,6 +119,31 @@ def read_orders(
         values["quoted_s"] = placed_s[kept] + quote_s[kept]
     notes = [count, *table.notes(), *notes]
     return OrderRows(restaurant[kept], customer[kept], day[kept], values, dated, notes)
+
+
+def _one_per_order(
+    table: Table, columns: Columns, number: Array, alike: list[Array], items: Array
+) -> tuple[Array, Array]:
+    """The first row of each row's order, and there its items. Logs may have a row for each item.
+
+    Rows with one `number` must agree in all that is `alike`, or they are no single order.
+    """
+    first, rows = np.arange(len(table)), np.flatnonzero(table.kept)
+    _, starts, order = np.unique(number[rows], return_index=True, return_inverse=True)
+    if len(starts) == len(rows):
+        return first, items
+    first[rows] = rows[starts[order]]
+    differs = np.logical_or.reduce([values != values[first] for values in alike])
+    table.refuse(differs, columns["order"], "repeats an earlier row's, with another time or place")
+    has_dishes, counted = table.find(*DISHES) is not None, columns.get("items")
+    if not has_dishes:  # with dishes, two rows alike are two helpings
+        copied = table.same_as(first) & (first != np.arange(len(table)))
+        table.refuse(copied, columns["order"], "repeats an earlier row's, as does the whole row")
+    varies = (items != items[first])[table.kept].any()
+    is_total = key(counted) in map(key, ORDER_TOTALS) if counted else not has_dishes
+    if is_total and not varies:  # each row has the whole order, as with a row for each offer
+        return first, items
+    return first, np.bincount(first, items * table.kept, len(table))
 
 
 def _preparation(table: Table, columns: Columns, calendar: Calendar, placed: Times) -> Array:

@@ -76,26 +76,30 @@ class Locator:
                 table.numbers(columns[f"{end}_{axis}"], -most, most)
         return [self._places(each) for each in points]
 
-    def couriers(self, table: Table, columns: Columns) -> Array:
-        """Where each shift starts, or `NOWHERE`. One far from the city is left out, not refused."""
-        if self._roads is not None and "start_node" in columns:
-            return self._junctions(table, columns["start_node"], self._roads)
-        if "start_lat" not in columns and "start_lon" not in columns:
+    def listed(self, table: Table, columns: Columns, owner: str, who: str) -> Array:
+        """Each shift's or restaurant's place, or `NOWHERE`. One far from the city is left out."""
+        if self._roads is not None and f"{owner}_node" in columns:
+            return self._junctions(table, columns[f"{owner}_node"], self._roads)
+        if f"{owner}_lat" not in columns and f"{owner}_lon" not in columns:
             return np.full(len(table), NOWHERE)
-        points, area = self._degrees(table, columns, "start"), self._area
+        points, area = self._degrees(table, columns, owner), self._area
         assert area is not None
-        for axis in ("start_lat", "start_lon"):
-            most = 180 * self._scale["start"]
-            table.numbers(columns[axis], -most, most, optional=True)
+        for axis in ("lat", "lon"):
+            most = 180 * self._scale[owner]
+            table.numbers(columns[f"{owner}_{axis}"], -most, most, optional=True)
         known = np.isfinite(points).all(axis=0)
         near = area.nearest(points)[1]
         if known.any() and (not near.any() or area.nearest(points[::-1])[1].sum() > near.sum()):
-            self._refuse_elsewhere(table, columns, "start", points[:, known], area)
+            self._refuse_elsewhere(table, columns, owner, points[:, known], area)
         for cause, rows in area.faults(points).items():
-            table.leave_out(rows, f"the courier's start {cause}")
+            table.leave_out(rows, f"{who} {cause}")
         if box := self._options.bbox:
-            table.leave_out(known & ~box.holds(*points[::-1]), "the courier starts outside the box")
+            table.leave_out(known & ~box.holds(*points[::-1]), f"{who} is outside the box")
         return np.where(known, self._places(points), NOWHERE)
+
+    def points(self, places: Array) -> Array:
+        """Values that are equal where the places are the same."""
+        return places if self._roads is not None else self._points[:, places].round(7).T @ [1, 1j]
 
     def travel(self, used: list[Array]) -> tuple[Travel, Array]:
         """The travel that holds the `used` places, and the number that it gives each place."""
@@ -196,7 +200,7 @@ class Locator:
 
 def _swapped(table: Table, columns: Columns, owners: list[str]) -> InputError:
     pairs = [
-        f"{owner}_{ours}={columns[f'{owner}_{theirs}']}"
+        f"{owner}_{ours}={columns.joined.get(f'{owner}_{theirs}', columns[f'{owner}_{theirs}'])}"
         for owner in owners
         for ours, theirs in (("lat", "lon"), ("lon", "lat"))
     ]

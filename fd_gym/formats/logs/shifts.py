@@ -33,7 +33,7 @@ class ShiftRows:
     ) -> None:
         self.table = table
         columns.need("start", "end")
-        place = locator.couriers(table, columns)
+        place = locator.listed(table, columns, "start", "the courier's start")
         start = calendar.times(table, columns["start"], columns.get("shift_date"))
         end = calendar.times(table, columns["end"])
         length_s = end.since(start)

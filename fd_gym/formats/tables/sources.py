@@ -1,7 +1,8 @@
 """Any source of a table: a file of any kind that we read, or a DataFrame."""
 
+import os
 from collections.abc import Collection
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 from fd_gym.errors import InputError
 from fd_gym.formats.dialect import Dialect
@@ -12,6 +13,10 @@ from fd_gym.formats.tables.frames import is_json, read_frame, read_json, read_pa
 from fd_gym.formats.tables.table import Table
 from fd_gym.formats.tables.workbook import is_workbook, read_workbook
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+TableSource: TypeAlias = "str | os.PathLike[str] | File | pd.DataFrame"
 TABLE_SUFFIXES = (
     *(".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"),
     *(".parquet", ".pq", ".jsonl", ".ndjson", ".json"),
@@ -19,7 +24,7 @@ TABLE_SUFFIXES = (
 
 
 def open_table(
-    source: Any, what: str, known: Collection[str], dialect: Dialect, limit: str = "rows"
+    source: TableSource, what: str, known: Collection[str], dialect: Dialect, limit: str = "rows"
 ) -> Table:
     """The table in a file or a DataFrame. `what` is the argument's name: orders, say.
 

@@ -84,6 +84,15 @@ class Table:
     def texts(self, name: str) -> list[str]:
         return self.cells(name).tolist()
 
+    def add_column(self, name: str, cells: Array) -> None:
+        self._positions[key(name)] = [len(self.header)]
+        self.header.append(name)
+        self._columns.append(cells)
+
+    def same_as(self, rows: Array) -> Array:
+        """Where a row has, in every column, the same cell as the row that `rows` names for it."""
+        return np.logical_and.reduce([cells == cells[rows] for cells in self._columns])
+
     def rewrite(self, name: str, pattern: str, replacement: str) -> None:
         self.cells(name)[:] = [re.sub(pattern, replacement, text) for text in self.texts(name)]
 

@@ -11,7 +11,7 @@ from fd_gym.errors import InputError
 from fd_gym.formats.dialect import flag
 from fd_gym.formats.options import UNITS_S, Options
 from fd_gym.formats.tables import dates
-from fd_gym.formats.tables.numerals import is_number
+from fd_gym.formats.tables.numerals import is_number, read_number
 from fd_gym.formats.tables.offsets import UsualClock, zone_offsets
 from fd_gym.formats.tables.table import Table
 from fd_gym.jit import Array
@@ -32,6 +32,9 @@ _UNIT_NAMES = {
     "minutes": r"m|mins?|minutes?",
     "hours": r"h|hrs?|hours?",
 }
+# What databases, spreadsheets and programs write for "no time": their first or last date.
+_NO_DATE = re.compile(r"(\d\d?[-/.]\d\d?[-/.])?(000[01]|1899|1900|1969|1970|9999)(?(1)\b|[-/]\d)")
+_NO_NUMBER = ("0", "0.0", "0,0", "-1", "-1.0")
 _LAST_UNIX_S = 7.2e9  # in the year 2198
 _USUAL_PREPARATION_S = (60, 3 * 3600)  # the bounds of a log's median
 
@@ -110,7 +113,8 @@ class Calendar:
         spelt = {text: _duration(text) for text in set(texts)}
         seconds, two_parts = np.array([spelt[text] for text in texts], float).reshape(-1, 2).T
         short = (two_parts > 0) & table.kept
-        if short.any() and np.median(seconds[short]) > 2 * 3600:
+        laps = any(re.fullmatch(r"\d+:\d\d[.,]\d+", text) for text in spelt)
+        if short.any() and (laps or np.median(seconds[short]) > 2 * 3600):
             seconds[short] /= 60  # 12:30 is twelve and a half minutes, where 0:12 is twelve
         bare = np.isfinite(numbers) & table.kept
         if bare.any():
@@ -251,6 +255,19 @@ class Calendar:
         return times
 
 
+def blank_stand_ins(table: Table, name: str, placed: Times) -> None:
+    """Empty the cells of an optional column that mean "no time", such as a Unix time of 0."""
+    if not (placed.dated & (placed.seconds > 1e8)).any():
+        return
+    cells = table.cells(name)
+    cells[[bool(_NO_DATE.match(text)) for text in table.texts(name)]] = ""
+    zero = np.logical_or.reduce([cells == text for text in _NO_NUMBER])
+    others = cells[~zero & ~table.blank(name)][:200].tolist()
+    # Among clock times or minutes from midnight, 0 is midnight itself.
+    if all(read_number(text, "point") > 30_000 or len(text) > 11 for text in others):
+        cells[zero] = ""
+
+
 def is_time(text: str) -> bool:
     """Whether one cell could be a time. A 0 or 1 is more likely a switch."""
     compact = dates.punctuated([text])[0]
@@ -309,8 +326,12 @@ def _split(text: str) -> tuple[str, float, float]:
 def _duration(text: str) -> tuple[float, bool]:
     """Seconds, and whether it was written in two parts, which are taken for hours and minutes."""
     text = text.lower().removeprefix("0 days ").removeprefix("pt")[:60]
-    if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", text):
-        return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0), not clock[3]
+    text = re.sub(r"^12(:.*\d)\s*am$", r"0\1", text)  # a spreadsheet took it for a time of day
+    if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?", text):
+        seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
+        if clock[4]:  # only seconds have decimals: 09:30.5 is minutes and seconds
+            seconds = (seconds if clock[3] else seconds / 60) + float(clock[4].replace(",", "."))
+        return seconds, not (clock[3] or clock[4])
     amount = r"(?:(\d+(?:[.,]\d+)?)\s*(?:{})\.?\s*)?"
     units = list(_UNIT_NAMES)[::-1]
     spelt = re.fullmatch("".join(amount.format(_UNIT_NAMES[unit]) for unit in units), text)
