@@ -20,7 +20,6 @@ from tests.release import record
 FIRST, SECOND = RELEASES = Path(__file__).with_name("data"), Path(__file__).with_name("a3d337e")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 steps, score = functools.cache(record.steps), functools.cache(record.score)  # releases share keys
 
 
@@ -58,10 +57,11 @@ def old_zones_if_used(key, request):
 @each("api")
 def test_every_call_that_worked_still_binds(key, then):
     module, name = key.split(":")
-    now = record.describe(getattr(importlib.import_module(module), name))
+    thing = getattr(importlib.import_module(module), name)
+    now = json.loads(json.dumps(record.describe(thing)))
     assert then.keys() <= now.keys()
     for member, old in then.items():
-        if not isinstance(old, list):
+        if not (callable(thing) and isinstance(old, list)):
             assert now[member] == old
             continue
         new = now[member]
@@ -170,7 +170,7 @@ def test_the_checkpoint_of_pg_resumes(tmp_path, old_zones):
     assert trainer.curve[0].steps == taken < trainer.curve[-1].steps
 
 
-@each_release
+@pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
 def test_the_journal_opens_and_loses_nothing(tmp_path, release):
     stored = (release / "journal.jsonl").read_text()
     (journal := tmp_path / "journal.jsonl").write_text(stored)
@@ -180,20 +180,20 @@ def test_the_journal_opens_and_loses_nothing(tmp_path, release):
     assert table["objective_min"].tolist() == [row["objective_min"] for row in rows]
 
 
-@each_release
 @pytest.mark.parametrize(
     ("command", "tables"), [(record.EVALUATE, ["episodes", "summary"]), (record.BENCH, ["results"])]
 )
-def test_json_keeps_its_version_keys_and_figures(tmp_path, release, command, tables):
+def test_json_keeps_its_version_keys_and_figures(tmp_path, command, tables):
     assert main([*command, f"--json={tmp_path / 'now.json'}"]) == 0
     now = json.loads((tmp_path / "now.json").read_text())
-    then = json.loads((release / f"{command[0]}.json").read_text())
-    assert now["version"] == then["version"]
-    assert then.keys() <= now.keys()
-    for table in tables:
-        for new, old in zip(now[table], then[table], strict=True):
-            assert old.keys() <= new.keys()
-            assert new["objective_min"] == old["objective_min"]
+    for release in RELEASES:
+        then = json.loads((release / f"{command[0]}.json").read_text())
+        assert now["version"] == then["version"]
+        assert then.keys() <= now.keys()
+        for table in tables:
+            for new, old in zip(now[table], then[table], strict=True):
+                assert old.keys() <= new.keys()
+                assert new["objective_min"] == old["objective_min"]
 
 
 def test_the_suites_json_keeps_its_keys_episodes_and_scores(tmp_path, monkeypatch):
