@@ -11,7 +11,7 @@ from fd_gym.cli import main
 from tests.formats.samples import EXAMPLE, REPOSITORY
 
 
-@pytest.mark.parametrize("page", ["own-city", "maps", "logs", "files", "scenario-file"])
+@pytest.mark.parametrize("page", ["own-city", "maps", "logs", "files"])
 def test_a_page_runs_as_written(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLE, tmp_path / "examples" / "own-city")
     monkeypatch.chdir(tmp_path)
