@@ -10,7 +10,8 @@ from fd_gym.cli import app as cli
 
 project, release = "fd-gym", fd_gym.__version__
 copyright = "2026 The fd-gym authors"
-extensions = ["myst_nb", "sphinx.ext.autodoc"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+napoleon_use_ivar = True  # or an attribute is described twice
 html_theme, html_title = "furo", f"{project} {release}"
 html_static_path, html_css_files = ["static"], ["site.css"]
 myst_heading_anchors = 3

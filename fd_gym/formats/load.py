@@ -14,11 +14,35 @@ from fd_gym.scenario.presets import PRESETS
 
 
 def load_scenario(source: str | os.PathLike[str] | Scenario, **settings: Any) -> Scenario:
-    """A scenario from a preset's name, a path or a `Scenario`, with `settings` applied.
+    """Get a scenario, the source of days that environments and `evaluate` play.
 
-    Settings are rules (`window=300`), `fleet`, and those of the scenario's own kind. `days` picks
-    listed days by name or glob pattern: `days="[024]*"`, `days=["1", "2"]`. A preset wins over a
-    folder of the same name; write `./town` for the folder.
+    Parameters
+    ----------
+    source : str, path or Scenario
+        A preset's name, such as `"town"`; a scenario to change; or the path of a scenario file, a
+        map, an order log, Grubhub instances or a city in the FoodMatch paper's layout. If a folder
+        has a preset's name, write `./town`.
+    **settings
+        Any field of `Rules` (`window=300`, in seconds), `fleet` (the share of couriers who work,
+        from 0 to 1), and the rest of the scenario's `setting_names`. `days` keeps only some
+        recorded days, by name or glob pattern: `days="[024]*"`, `days=["1", "2"]`. A map or a log
+        also takes the options of `build_scenario`, and a log `roads`.
+
+    Returns
+    -------
+    Scenario
+        With the settings applied. A scenario given as `source` is left unchanged.
+
+    Raises
+    ------
+    InputError
+        If the source is unknown or unreadable, or a setting is unknown or out of range.
+
+    Examples
+    --------
+    >>> scenario = fd_gym.load_scenario("town", orders=200, window=120)
+    >>> len(scenario.day(seed=0).orders)
+    200
     """
     days = settings.pop("days", None)
     extra: tuple[str, ...] = ()

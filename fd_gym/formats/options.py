@@ -7,7 +7,7 @@ import re
 import zoneinfo
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from fd_gym.errors import InputError, number, unknown, whole
 from fd_gym.formats.dialect import Dialect
@@ -105,7 +105,7 @@ def refuse_options(options: Options, names: tuple[str, ...], reason: str) -> Non
             raise InputError(f"{name} (--{name.replace('_', '-')}) has no use here: {reason}.")
 
 
-def is_path(source: object) -> bool:
+def is_path(source: object) -> TypeGuard[str | os.PathLike[str]]:
     return isinstance(source, str | os.PathLike)
 
 

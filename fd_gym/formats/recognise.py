@@ -11,7 +11,7 @@ from fd_gym.formats.dialect import DIALECT_NAMES
 from fd_gym.formats.files import File, Folder, is_archive, open_archive, plain_name, refuse_gis
 from fd_gym.formats.instances import grubhub, swiggy
 from fd_gym.formats.logs.days import read_log
-from fd_gym.formats.maps.sources import MAP_SUFFIXES
+from fd_gym.formats.maps.sources import MAP_SUFFIXES, MapSource
 from fd_gym.formats.options import OPTION_NAMES, Options, refuse_options, take_options
 from fd_gym.formats.selection import in_natural_order, pick, with_days
 from fd_gym.formats.stored import read_stored
@@ -61,7 +61,9 @@ def read_path(path: Path, days: object, settings: dict[str, Any]) -> Scenario:
     raise InputError(f"{path} is not a scenario. {_EXPECTED}")
 
 
-def _read_folder(folder: Folder, name: str, days: object, options: Options, roads: Any) -> Scenario:
+def _read_folder(
+    folder: Folder, name: str, days: object, options: Options, roads: "MapSource | None"
+) -> Scenario:
     inside = [folder]
     for _ in range(2):  # an archive usually wraps everything in one more folder
         if len(inside) == 1 and not (swiggy.is_city(inside[0]) or _is_day(inside[0])):
@@ -88,7 +90,7 @@ def _read_folder(folder: Folder, name: str, days: object, options: Options, road
 
 
 def _read_logs(
-    folders: list[Folder], name: str, days: object, options: Options, roads: Any
+    folders: list[Folder], name: str, days: object, options: Options, roads: "MapSource | None"
 ) -> Scenario:
     on, map_notes = roads_for_log(roads, options)
     recorded: list[Day] = []
@@ -119,6 +121,6 @@ def _table(folder: Folder, stem: str) -> str | None:
     return next((stem + suffix for suffix in TABLE_SUFFIXES if stem + suffix in folder), None)
 
 
-def _refuse_roads(roads: Any, path: Path) -> None:
+def _refuse_roads(roads: "MapSource | None", path: Path) -> None:
     if roads is not None:
         raise InputError(f"roads has no use here: {path} is not an order log.")

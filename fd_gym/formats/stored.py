@@ -31,7 +31,25 @@ Arrays = dict[str, Array]
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
-    """Write a built, learnt or recorded scenario to a `.npz` file that `load_scenario` reads."""
+    """Write a scenario to one file, which `load_scenario` and `--scenario` open.
+
+    Parameters
+    ----------
+    scenario : Scenario
+        One that was built, learnt, recorded or read from files. Its settings are saved with it.
+    path : str or path
+        The file's name, ending in `.npz`. Any file there is replaced once the new one is whole.
+
+    Raises
+    ------
+    InputError
+        If the scenario is a preset, the name has another ending, or the file would unpack to over
+        1 GB.
+
+    Examples
+    --------
+    >>> fd_gym.save_scenario(fd_gym.load_scenario("examples/own-city"), "mine.npz")
+    """
     check_target(path)
     if not isinstance(scenario, RecordedScenario | LearntScenario | MappedCity):
         raise InputError(

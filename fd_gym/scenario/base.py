@@ -24,22 +24,60 @@ class Size(NamedTuple):
 
 
 class Scenario(abc.ABC):
-    """A read-only source of days: a fixed list of them, or one for every seed.
+    """A read-only source of days: either a fixed set of recorded days, or a new day for every seed.
 
-    A subclass writes `_draw`, `_size`, and `_configure` for the settings it adds.
+    Get one from `load_scenario`, `build_scenario` or `learn_scenario`, or make a
+    `RecordedScenario` of your own days.
+
+    Attributes
+    ----------
+    name : str
+        What tables call it.
+    rules : Rules
+        The rules of its days; of the first, where they differ.
+    day_names : tuple of str
+        The names of its recorded days. It is empty if days are generated.
+    notes : tuple of str
+        What was assumed, generated or left out in making it.
+    fleet : float
+        The share of each day's couriers who work, from 0 to 1.
+    settings : tuple of str
+        What `configure` takes besides the rules and `fleet`.
+
+    Examples
+    --------
+    >>> scenario = fd_gym.load_scenario("town").configure(window=60, fleet=0.5)
+    >>> scenario.day(seed=3).rules.window == 60
+    True
     """
 
+    # A subclass writes `_draw`, `_size`, and `_configure` for the settings that it adds.
     name: str
-    rules: Rules  # of the first day, where days differ
-    day_names: tuple[str, ...] = ()  # empty when days are generated
-    notes: tuple[str, ...] = ()  # what was assumed, generated or left out in making it
-    fleet: float = 1.0  # the share of each day's couriers who work
-    settings: tuple[str, ...] = ()  # what `configure` takes besides the rules and `fleet`
+    rules: Rules
+    day_names: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    fleet: float = 1.0
+    settings: tuple[str, ...] = ()
 
     def day(self, seed: int = 0, name: str | None = None) -> Day:
-        """The day that `seed` gives. `name` picks a listed day, which the seed otherwise draws.
+        """Get one day. The same arguments always give the same day.
 
-        A generated day's name is its seed, so there the name alone decides.
+        Parameters
+        ----------
+        seed : int
+            Generates the day, or picks a recorded one. It also draws what the day leaves to chance.
+        name : str, optional
+            One of `day_names`, to choose that day. A generated day's name is its seed, so there
+            the name replaces `seed`.
+
+        Returns
+        -------
+        Day
+
+        Raises
+        ------
+        InputError
+            If the seed is not a whole number from 0, or no day has this name.
         """
         seed = whole("seed", seed)
         if not self.day_names and re.fullmatch("[0-9]{1,999}", str(name)):
@@ -65,11 +103,27 @@ class Scenario(abc.ABC):
 
     @property
     def setting_names(self) -> tuple[str, ...]:
-        """All that `configure` takes."""
+        """The names of all settings that `configure` takes."""
         return (*COMMON_SETTINGS, *self.settings)
 
     def configure(self, **settings: Any) -> Self:
-        """A copy with other rules, another `fleet` share, or other settings of its own."""
+        """Copy the scenario with some settings changed.
+
+        Parameters
+        ----------
+        **settings
+            Any of `setting_names`: fields of `Rules`, `fleet`, and the scenario's own, such as a
+            generated city's `orders`.
+
+        Returns
+        -------
+        Scenario
+
+        Raises
+        ------
+        InputError
+            If a setting is unknown or out of range.
+        """
         if not settings:
             return self
         for key in settings:
@@ -100,7 +154,29 @@ class Scenario(abc.ABC):
 
 
 class RecordedScenario(Scenario):
-    """A fixed list of days. The seed draws only what they leave to chance."""
+    """A fixed set of days, such as those of an order log. An episode's seed picks one of them.
+
+    Parameters
+    ----------
+    name : str
+        What tables call the scenario.
+    days : sequence of Day
+        They are kept as `days`. Those on one map are given one list of `restaurants`, that of all
+        of them, so that they have the same zones.
+    notes : sequence of str
+        What was assumed in making the days. Commands show these.
+
+    Raises
+    ------
+    InputError
+        If there is no day, or two have the same name.
+
+    Examples
+    --------
+    >>> town = fd_gym.load_scenario("town")
+    >>> fd_gym.RecordedScenario("two-days", [town.day(0), town.day(1)]).day_names
+    ('0', '1')
+    """
 
     def __init__(self, name: str, days: Sequence[Day], notes: Sequence[str] = ()) -> None:
         if not days:

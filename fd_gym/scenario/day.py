@@ -24,13 +24,40 @@ _MOST = 2**31 - 1
 
 
 class Orders:
-    """A day's orders, kept in order of placement.
+    """A day's orders, as read-only columns sorted by the time of placement.
 
-    With `preparation_sd_s`, `ready_s` is only the mean: each episode draws the preparation time
-    from a Gaussian, and no less than zero. `ids` default to the row numbers as given.
+    Each argument has a value for each order, and becomes an attribute. One number may stand for a
+    whole column, except for `placed_s`. Times are seconds from the day's first midnight.
 
-    `quoted_s` is the ready time that dispatchers were told, and NaN for an order without one. A
-    quote from before its order was placed means "at once", and becomes `placed_s`.
+    Parameters
+    ----------
+    restaurant, customer : array of int
+        Where the food is collected and delivered, as indices of the places of the day's `travel`.
+    placed_s : array of float
+        When the order is placed.
+    ready_s : array of float
+        When its food is ready, no earlier than `placed_s`.
+    items : array of int
+        Its size, which counts towards the rule `max_items`.
+    ids : sequence of str, optional
+        A different name for each order; by default, the numbers of the rows as given.
+    preparation_sd_s : array of float
+        Where this is above 0, `ready_s` is only a mean. A `RecordedScenario` then draws the ready
+        time for each episode, from a Gaussian with this standard deviation in seconds.
+    quoted_s : array of float, optional
+        The ready time that the dispatcher is told, or NaN for an order without one. A quote from
+        before its order becomes `placed_s`.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length, a value is out of range, or an id repeats.
+
+    Examples
+    --------
+    >>> orders = fd_gym.Orders(restaurant=0, customer=[1, 2], placed_s=[90, 30], ready_s=600)
+    >>> orders.customer.tolist(), orders.ids.tolist()
+    ([2, 1], ['1', '0'])
     """
 
     # The arguments, each of which is also an attribute. Copies and scenario files go by this list.
@@ -96,10 +123,31 @@ class Orders:
 
 
 class Shifts:
-    """When and where couriers work, kept in order of start.
+    """When and where couriers work, as read-only columns sorted by the start of the shift.
 
-    Couriers are numbered from 0, and `courier_ids` names them. A courier may have several shifts;
-    those that touch or overlap count as one.
+    A courier may have several shifts; those that touch or overlap count as one. Each argument
+    becomes an attribute, and `couriers` is the number of couriers.
+
+    Parameters
+    ----------
+    courier : array of int
+        Who works each shift. Couriers are numbered from 0.
+    place : array of int
+        Where the shift starts, as an index of the places of the day's `travel`.
+    start_s, end_s : array of float
+        When it starts and ends, in seconds from the day's first midnight.
+    courier_ids : sequence of str, optional
+        A different name for each courier; by default, their numbers.
+
+    Raises
+    ------
+    InputError
+        If the columns differ in length, a shift ends before it starts, or a name repeats.
+
+    Examples
+    --------
+    >>> fd_gym.Shifts([0, 1, 0], place=0, start_s=[0, 0, 700], end_s=[300, 900, 900]).couriers
+    2
     """
 
     def __init__(
@@ -148,10 +196,43 @@ class Shifts:
 
 @dataclass(frozen=True, eq=False)
 class Day:
-    """`terms` holds figures that reports use and the simulator does not, such as Grubhub's pay.
+    """All that one episode plays: a map, orders, shifts and rules. It is read-only.
 
-    `seed` fixes the quotes, refusals and paces that the rules leave to chance. `restaurants` are
-    the places that zones are made from; by default, those of the day's orders.
+    Parameters
+    ----------
+    name : str
+        What tables and `reset(options={"day": name})` call it.
+    travel : Roads or StraightLines
+        The places, and how long couriers take between them.
+    orders : Orders
+        What is ordered.
+    shifts : Shifts
+        Who works, where and when.
+    rules : Rules
+        By default, those of the FoodMatch paper.
+    terms : mapping of str to float
+        Figures that reports use and the simulator does not, such as Grubhub's pay.
+    seed : int
+        Fixes the quotes, refusals and couriers' paces that the rules leave to chance. A scenario
+        sets it for each episode.
+    restaurants : array of int, optional
+        The places of all restaurants, from which zones are made. A scenario lists those of all its
+        days on this map. A lone day without a list uses those of its own orders, so its zones
+        show where orders will come from.
+
+    Raises
+    ------
+    InputError
+        If a place is not on the map, or the rules do not suit the map or the day's length.
+
+    Examples
+    --------
+    >>> travel = fd_gym.StraightLines(x=[0, 1000], y=[0, 0], speed=5)
+    >>> orders = fd_gym.Orders(restaurant=0, customer=1, placed_s=[0], ready_s=600)
+    >>> shifts = fd_gym.Shifts(courier=[0], place=0, start_s=0, end_s=3600)
+    >>> day = fd_gym.Day("monday", travel, orders, shifts)
+    >>> fd_gym.RecordedScenario("mine", [day]).day_names
+    ('monday',)
     """
 
     name: str
@@ -186,12 +267,27 @@ class Day:
 
     @property
     def start_s(self) -> float:
-        """The first dispatch: the last multiple of the window before anything happens."""
+        """The time of the first dispatch, in seconds from midnight: a multiple of the window."""
         first = min([*self.orders.placed_s[:1], *self.shifts.start_s[:1]], default=0.0)
         return float(first // self.rules.window * self.rules.window)
 
     def with_rules(self, **changes: Any) -> Self:
-        """The same day with some rules changed."""
+        """Copy the day with some rules changed.
+
+        Parameters
+        ----------
+        **changes
+            Fields of `Rules`, such as `window=60`.
+
+        Returns
+        -------
+        Day
+
+        Raises
+        ------
+        InputError
+            If a rule is unknown or out of range.
+        """
         return dataclasses.replace(self, rules=self.rules.replace(**changes))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

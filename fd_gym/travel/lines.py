@@ -10,9 +10,29 @@ from fd_gym.travel.places import EARTH_RADIUS_M, Places
 
 
 class StraightLines(Places):
-    """Places joined by straight lines, driven at `speed` metres a second all day.
+    """Places between which couriers ride in straight lines, for data without roads.
 
-    With an `origin` the places lie on the globe and the lines are great circles.
+    Parameters
+    ----------
+    x, y : array of float
+        Each place's position, in metres east and north. Places are numbered from 0.
+    speed : float
+        In metres a second, all day.
+    ids : sequence of str, optional
+        The places' names in exports; by default, their numbers.
+    origin : (float, float), optional
+        The latitude and longitude of x = y = 0, in degrees. With it, the places lie on the globe
+        and the lines are great circles.
+
+    Raises
+    ------
+    InputError
+        If `x` and `y` differ in length, or a value is out of range.
+
+    Examples
+    --------
+    >>> len(fd_gym.StraightLines(x=[0, 1000], y=[0, 0], speed=5))
+    2
     """
 
     def __init__(

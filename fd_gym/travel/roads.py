@@ -19,12 +19,39 @@ _LONGEST_EDGE_S = 86_400
 
 
 class Roads(Places):
-    """Junctions at (x, y) metres, and edges from `tail` to `head`.
+    """A directed road network with hourly traffic, on which couriers take the quickest way.
 
-    `seconds` has shape (edges,) or (24, edges), and is kept as `edge_ms`: whole milliseconds, at
-    least one. `metres` defaults to the straight line. Edges are kept sorted by their tail. Loops,
-    parallel edges and parts that cannot be reached are allowed. `credit` is the notice that
-    pictures of these roads must carry.
+    Its junctions are a day's places, numbered from 0. Loops, parallel edges and parts that cannot
+    be reached are allowed. `tail`, `head` and `metres` are kept as attributes, sorted by tail, and
+    `seconds` as `edge_ms`: whole milliseconds, at least one, in shape (24, edges).
+
+    Parameters
+    ----------
+    x, y : array of float
+        Each junction's position, in metres east and north.
+    tail, head : array of int
+        The junctions at which each edge starts and ends. A two-way street needs two edges.
+    seconds : array of float
+        Each edge's driving time, in shape (edges,), or (24, edges) for each hour of the day.
+    metres : array of float, optional
+        Each edge's length; by default, that of the straight line.
+    ids : sequence of str, optional
+        The places' names in exports; by default, their numbers.
+    origin : (float, float), optional
+        The latitude and longitude of x = y = 0, in degrees.
+    credit : str
+        The notice that pictures of these roads must carry.
+
+    Raises
+    ------
+    InputError
+        If there is no junction, the shapes disagree, or a value is out of range.
+
+    Examples
+    --------
+    >>> roads = fd_gym.Roads(x=[0, 500], y=[0, 0], tail=[0, 1], head=[1, 0], seconds=[60, 90])
+    >>> roads.edge_ms[12].tolist()
+    [60000, 90000]
     """
 
     def __init__(
@@ -61,12 +88,33 @@ class Roads(Places):
         return hierarchy_for(len(self), self.tail, self.head)
 
     def slowdown(self) -> Array:
-        """For each hour, how much longer all edges together take than in the quickest hour."""
+        """Measure each hour's congestion.
+
+        Returns
+        -------
+        array of float, shape (24,)
+            How much longer all edges together take than in the quickest hour: 0.25 is a quarter.
+        """
         totals = self.edge_ms.sum(axis=1) + 1e-9
         return totals / totals.min() - 1
 
     def with_traffic(self, seconds: ArrayLike) -> "Roads":
-        """The same network and index with other times, given in the order of `self.tail`."""
+        """Copy the roads with other driving times. This is much quicker than making new `Roads`.
+
+        Parameters
+        ----------
+        seconds : array of float
+            In shape (edges,) or (24, edges), with the edges in the order of `self.tail`.
+
+        Returns
+        -------
+        Roads
+
+        Raises
+        ------
+        InputError
+            If the shape is wrong, or a time is negative or over a day.
+        """
         roads = copy.copy(self)
         roads.hierarchy = self.hierarchy
         roads.edge_ms = _edge_ms(seconds, len(self.tail))

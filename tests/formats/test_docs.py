@@ -1,5 +1,6 @@
 """The commands and snippets of the pages on scenarios run as written."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -7,6 +8,7 @@ import zipfile
 
 import pytest
 
+import fd_gym
 from fd_gym.cli import main
 from tests.formats.samples import EXAMPLE, REPOSITORY
 
@@ -28,3 +30,25 @@ def test_a_page_runs_as_written(page, tmp_path, monkeypatch, capsys):
             else:
                 assert main(arguments) == 0, capsys.readouterr().err
         assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *fd_gym.formats.__all__,
+        "Day",
+        "Orders",
+        "Shifts",
+        "Scenario",
+        "RecordedScenario",
+        "Roads",
+        "StraightLines",
+    ],
+)
+def test_a_docstrings_example_gives_what_it_shows(name, tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLE, tmp_path / "examples" / "own-city")
+    monkeypatch.chdir(tmp_path)
+    text = getattr(fd_gym, name).__doc__
+    example = doctest.DocTestParser().get_doctest(text, {"fd_gym": fd_gym}, name, None, 0)
+    failed, tried = doctest.DocTestRunner().run(example)
+    assert failed == 0 < tried

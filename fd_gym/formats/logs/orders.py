@@ -94,7 +94,7 @@ def read_orders(
         number = np.unique(ids, return_inverse=True)[1] + day * len(ids)
         alike = [placed_s, locator.points(restaurant), locator.points(customer)]
         first, items = _one_per_order(table, columns, number, alike, items)
-        for seconds in (preparation_s, *[quote_s] * (quote_s is not None)):
+        for seconds in [preparation_s] if quote_s is None else [preparation_s, quote_s]:
             # An order is ready when its last item is.
             np.fmax.at(seconds, first[table.kept], seconds[table.kept])
     kept = table.kept & (first == np.arange(len(table)))

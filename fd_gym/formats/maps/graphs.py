@@ -30,11 +30,32 @@ _ROUNDING_S = 0.1  # OSMnx rounds travel times to this
 
 
 def to_networkx(roads: Roads, hour: int | None = 12) -> "nx.MultiDiGraph":
-    """The roads as OSMnx would hold them. Nodes are the junctions' ids, as text.
+    """Turn roads into a graph in the form that OSMnx uses, to draw or analyse them.
 
-    Nodes have `x` and `y`: longitude and latitude, or metres where the roads have no place on the
-    globe. Edges have `length` in metres and `travel_time` in seconds: that of `hour`, or with
-    `hour=None` a list of all 24.
+    Parameters
+    ----------
+    roads : Roads
+        Such as `scenario.day().travel`.
+    hour : int or None
+        The hour, from 0 to 23, whose traffic the travel times have. None gives a list of all 24.
+
+    Returns
+    -------
+    networkx.MultiDiGraph
+        Nodes are the junctions' ids, as text. Their `x` and `y` are longitude and latitude, or
+        metres if the roads have no place on the globe. Edges have `length` in metres and
+        `travel_time` in seconds.
+
+    Raises
+    ------
+    InputError
+        If `roads` are straight lines, or the hour is out of range.
+
+    Examples
+    --------
+    >>> roads = fd_gym.Roads(x=[0, 500], y=[0, 0], tail=[0], head=[1], seconds=[60])
+    >>> fd_gym.to_networkx(roads).edges["0", "1", 0]
+    {'length': 500.0, 'travel_time': 60.0}
     """
     import networkx as nx
 

@@ -1,9 +1,10 @@
 """Any source of roads: a map file, a NetworkX graph, or roads already made."""
 
 import io
+import os
 import re
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -17,10 +18,14 @@ from fd_gym.formats.options import Options, is_path, refuse_options
 from fd_gym.limits import check_limit
 from fd_gym.travel import Roads
 
+if TYPE_CHECKING:
+    import networkx as nx
+
+MapSource: TypeAlias = "str | os.PathLike[str] | nx.Graph | Roads"
 MAP_SUFFIXES = (".pbf", ".osm", ".graphml", ".xml")
 
 
-def read_map(source: Any, options: Options) -> Map:
+def read_map(source: MapSource, options: Options) -> Map:
     if isinstance(source, Roads):
         refuse_options(options, ("traffic", "vehicle"), "these roads already have their times")
         return Map(source, np.empty(0, int), [])
@@ -72,7 +77,7 @@ def _plain_xml(file: File, options: Options) -> File:
     )
 
 
-def _graphml(file: File) -> Any:
+def _graphml(file: File) -> "nx.Graph":
     import networkx as nx
 
     check_limit("junctions", file.data.count(b"<node "), file.label)

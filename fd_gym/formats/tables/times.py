@@ -328,7 +328,7 @@ def _duration(text: str) -> tuple[float, bool]:
     text = text.lower().removeprefix("0 days ").removeprefix("pt")[:60]
     text = re.sub(r"^12(:.*\d)\s*am$", r"0\1", text)  # a spreadsheet took it for a time of day
     if clock := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?", text):
-        seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
+        seconds = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)
         if clock[4]:  # only seconds have decimals: 09:30.5 is minutes and seconds
             seconds = (seconds if clock[3] else seconds / 60) + float(clock[4].replace(",", "."))
         return seconds, not (clock[3] or clock[4])
