@@ -75,7 +75,9 @@ def test_every_call_that_worked_still_binds(key, then):
 @each("flags")
 def test_every_flag_keeps_its_default(key, then):
     now = record.flags()[key]
-    assert {flag: now.get(flag) for flag in then} == then
+    for flag, (default, repeatable) in then.items():
+        assert now[flag][0] == default, flag
+        assert now[flag][1] or not repeatable, flag  # a flag may become repeatable, never cease to
 
 
 @each("steps")
