@@ -15,7 +15,9 @@ _USUAL = Prices()
 class Rematch(Dispatcher):
     """Match the waiting orders, then exchange all that is not yet collected between couriers.
 
-    The parameters are those of `Prices`.
+    Under binding offers only waiting orders can be exchanged, and offers are put off while that
+    delays nothing. The parameters are those of `fd_gym.matching.Prices`, and `reposition`, which
+    sends idle couriers towards demand. A value out of range raises `InputError`.
     """
 
     reshuffle = True
@@ -28,6 +30,9 @@ class Rematch(Dispatcher):
     candidates: int = _USUAL.candidates
     hold: bool = _USUAL.hold
     margin: float = field(default=_USUAL.margin, kw_only=True)
+    hold_delay: float = field(default=_USUAL.hold_delay, kw_only=True)
+    hold_share: float = field(default=_USUAL.hold_share, kw_only=True)
+    hold_chances: int = field(default=_USUAL.hold_chances, kw_only=True)
     reposition: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:

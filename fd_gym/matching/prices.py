@@ -8,30 +8,66 @@ from numpy.typing import ArrayLike
 from fd_gym.errors import InputError, number, switch, whole
 from fd_gym.jit import Array, Record, Reference, helper, inline, kernel
 from fd_gym.matching.priced.costs import TERMS, Pricing
+from fd_gym.matching.priced.exchange import Exchange, new_exchange
+from fd_gym.matching.priced.offers import MOST_CHANCES, OFFER, describe_offers, offers_left
 from fd_gym.matching.priced.rounds import improve
 from fd_gym.matching.window import Window, kernel_inputs
 from fd_gym.matching.zones import zone_of
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.beliefs import believe
 from fd_gym.sim.plans import begin, least_xdt, plan_end, replan
-from fd_gym.sim.state import PICKED, World
+from fd_gym.sim.state import ORDER, PICKED, World
 from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
 
 HIGHEST_LOAD = 3  # orders per courier; a longer queue raises the price of time no further
 RECENT_ORDERS = 60  # at least so many say where the way back leads
+ROAD_DETOUR = 1.3  # metres of road for a metre of straight line, as an estimate
 
 
 class Prices(NamedTuple):
-    """What a plan takes from later orders, in seconds of XDT, and how hard to search."""
+    """The weights in the cost function of Rematch's matcher, and how hard it searches.
 
-    time_price: float = 0.1  # for a second of a courier, at one order per courier
-    way_back: float = 0.8  # the share of the drive back to the restaurants that counts as such time
-    crowding: float = 50  # times the square of the orders that a courier holds
-    bonus: float = 3000  # worth paying to give an order a courier now
-    margin: float = 0  # added to the quoted time of food that is not ready
+    A plan's cost is its XDT plus a price on what it takes from later orders. These prices are
+    seconds of XDT inside the matcher; no customer pays them.
+
+    Parameters
+    ----------
+    time_price
+        How much the matcher cares about keeping couriers free. At 0.1 it accepts one more minute
+        of delay to save ten minutes of a courier's time. The weight grows as couriers get busier.
+    way_back
+        The share of the drive from a plan's end back to the restaurants that counts as busy time.
+    crowding
+        Seconds charged for the square of the number of orders that a courier holds.
+    bonus
+        The most, in seconds, that the matcher pays to give an order a courier in this window.
+    margin
+        Seconds added to the quoted time of food that is not yet ready.
+    exchanges
+        How many times the matcher tries to improve its assignment by passing orders around.
+    candidates
+        How many couriers, those who can come soonest, are considered for each order.
+    hold
+        Whether to put off an offer that cannot be undone, while waiting delays nothing. That is so
+        under the rule `binding_offers`, and where couriers cannot be turned on the way.
+    hold_delay, hold_share
+        Under binding offers, an offer is still put off if that delays the order by no more than
+        `hold_delay` seconds plus `hold_share` times the XDT that the offer adds.
+    hold_chances
+        An offer is never put off with this many later windows left for it, or fewer.
+    """
+
+    time_price: float = 0.1
+    way_back: float = 0.8
+    crowding: float = 50
+    bonus: float = 3000
+    margin: float = 0
     exchanges: int = 2
     candidates: int = 48
     hold: bool = True
+    hold_delay: float = 0
+    hold_share: float = 0
+    hold_chances: int = 0
 
     def checked(self) -> "Prices":
         """These prices in the types that compiled code takes, or an `InputError`."""
@@ -44,13 +80,33 @@ class Prices(NamedTuple):
             whole("exchanges", self.exchanges, 0, 100),
             whole("candidates", self.candidates, 1, 1000),
             switch("hold", self.hold),
+            number("hold_delay", self.hold_delay, -3600, 3600),
+            number("hold_share", self.hold_share, -100, 100),
+            whole("hold_chances", self.hold_chances, 0, MOST_CHANCES),
         )
 
 
 def match_prices(window: Window, prices: Prices, zone_values: ArrayLike = ()) -> Array:
-    """The assignment that repeated matchings find, on costs that count `prices` beside the XDT.
+    """Assign a window's orders as Rematch does: by repeated matchings on priced costs.
 
-    `zone_values` are seconds, credited to a plan that ends in each of the window's zones.
+    Parameters
+    ----------
+    window
+        The open orders and the couriers on duty.
+    prices
+        The weights of the cost function.
+    zone_values
+        Seconds credited to a plan that ends in each of the window's zones; by default none.
+
+    Returns
+    -------
+    numpy.ndarray
+        For each order a courier of the window, or -1 to wait.
+
+    Raises
+    ------
+    InputError
+        If a price or a value is out of range, or there are more values than zones can be.
     """
     given = [number("A zone's value", each, -1e6, 1e6) for each in np.ravel(zone_values).tolist()]
     if len(given) > MOST_ZONES:
@@ -70,11 +126,40 @@ def rematch(
     values: Array,
 ) -> Array:
     """Each open order's column, or -1. Changes `couriers`."""
-    world, rows = known.value[0], len(orders)
-    if rows == 0:
+    if len(orders) == 0:
         return orders
-    ledger, places = world.ledger[0], len(world.router.places)
+    world, pricing, exchange, chosen = find_matching(known, layout, orders, couriers, prices, values)
+    if prices.hold and world.rules[0]["binding_offers"]:
+        offers = np.empty(len(orders), OFFER)
+        describe_offers(world, pricing, exchange, offers)
+        for row in range(len(orders)):
+            if chosen[row] >= 0 and not is_due(world, pricing, prices, offers[row]):
+                chosen[row] = -1
+    elif prices.hold and not world.rules[0]["turnable"]:
+        _hold_back(world, pricing, chosen, np.zeros(len(couriers), np.int64))
+    return chosen
+
+
+@kernel
+def find_matching(
+    known: Reference,
+    layout: ZoneLayout,
+    orders: Array,
+    couriers: Array,
+    prices: Prices,
+    values: Array,
+) -> tuple[World, Pricing, Exchange, Array]:
+    """Match some orders. Returns the world as estimated, the working memory, and their columns."""
+    real, rows = known.value[0], len(orders)
+    ledger, places = real.ledger[0], len(real.router.places)
     recent = min(max(RECENT_ORDERS, rows), ledger["placed"])
+    # Plans read ready times from the orders, so the estimates go into copies of those in use.
+    copies = np.empty(ledger["placed"], ORDER)
+    for order in range(min(ledger["first_live"], ledger["placed"] - recent), ledger["placed"]):
+        copies[order] = real.orders[order]
+    world = World(
+        real.rules, real.ledger, copies, real.couriers, real.refusals, real.search, real.router
+    )
     pricing = Pricing(
         np.empty(1, TERMS),
         orders,
@@ -89,15 +174,19 @@ def rematch(
     worth = np.empty(rows, np.int64)
     _set_terms(world, layout, pricing, prices, values)
     _set_worths(world, pricing, prices, worth)
-    # Plans read ready times from the world, so the estimates stand there until the end.
-    believed = np.empty(ledger["placed"] - ledger["first_live"], np.int64)
-    _estimate_ready(world, couriers, prices, believed)
-    chosen = improve(world, pricing, worth, prices.exchanges, prices.candidates)
-    if prices.hold and not world.rules[0]["turnable"]:
-        _hold_back(world, pricing, chosen, np.zeros(len(couriers), np.int64))
-    for entry in range(len(believed)):
-        believe(world.orders[ledger["first_live"] + entry], believed[entry])
-    return chosen
+    _estimate_ready(world, couriers, prices)
+    exchange = new_exchange(rows, len(couriers), max(min(prices.candidates, len(couriers)), 1))
+    return world, pricing, exchange, improve(world, pricing, exchange, worth, prices.exchanges)
+
+
+@inline
+def is_due(world: World, pricing: Pricing, prices: Prices, offer: Record) -> bool:
+    """Rematch's rule for a final offer: make it only when waiting a window would cost too much."""
+    next_window = world.ledger[0]["now"] + world.rules[0]["window"]
+    leaving = pricing.couriers[offer["column"]]["shift_end"] <= next_window
+    allowed = prices.hold_delay * 1000 + prices.hold_share * offer["added_xdt"]
+    costly = -offer["spare"] > allowed
+    return costly or leaving or offer["chances"] <= prices.hold_chances or not prices.hold
 
 
 @helper
@@ -118,6 +207,8 @@ def _set_terms(
             metres += map_metres(world.router, order["restaurant"], order["customer"])
             driving += order["direct"]
     terms["pace"] = driving / metres
+    detour = ROAD_DETOUR if world.router.status[0]["on_roads"] else 1.0
+    terms["empty"] = world.rules[0]["empty_km_cost"] / 1000 * detour
     for place in range(len(places)):
         pricing.ways_back[place] = -1
         pricing.zone_of_place[place] = zone_of(world, layout, place)
@@ -138,7 +229,7 @@ def _set_worths(world: World, pricing: Pricing, prices: Prices, worth: Array) ->
             else:
                 high = middle
         pricing.former[row] = low if order["courier"] >= 0 else -1
-        left = _offers_left(rules, order, now)
+        left = offers_left(rules, order, now)
         at_stake = rules["rejection_penalty"] * rules["refusal_rate"] ** left
         worth[row] = at_stake + (max(now - order["ready"], 0) + prices.bonus * 1000) * (left > 0)
         # To move an order is to risk a refusal, which costs it a window or its last chance.
@@ -146,33 +237,19 @@ def _set_worths(world: World, pricing: Pricing, prices: Prices, worth: Array) ->
         pricing.risk[row] = refusal * (order["courier"] >= 0)
 
 
-@inline
-def _offers_left(rules: Record, order: Record, now: int) -> int:
-    """In how many later windows an order with no courier can still be offered, up to a few."""
-    for left in range(4):
-        then = now + (left + 1) * rules["window"]
-        dropoff = order["ideal"] + least_xdt(rules, order, then)
-        if (
-            then - order["placed"] >= rules["reject_after"]
-            or dropoff - order["placed"] > rules["max_click_to_door"]
-        ):
-            return left
-    return 4
-
-
 @helper
-def _estimate_ready(world: World, couriers: Array, prices: Prices, believed: Array) -> None:
+def _estimate_ready(world: World, couriers: Array, prices: Prices) -> None:
     """Correct each quote by its restaurant's errors so far, and add the margin."""
     ledger, changed = world.ledger[0], False
-    for entry in range(len(believed)):
-        order = world.orders[ledger["first_live"] + entry]
-        believed[entry] = order["ready"]
+    for live in range(ledger["first_live"], ledger["placed"]):
+        order = world.orders[live]
+        believed = order["ready"]
         if order["status"] < PICKED and order["ready"] > ledger["now"]:
             ready = order["quoted"] + order["quote_error"] + int(prices.margin * 1000)
             # An estimate must not use up the time that a limit allows.
             slack = order["placed"] + world.rules[0]["max_click_to_door"] - order["ideal"]
             believe(order, max(min(ready, order["ready"] + slack // 2), ledger["now"] + 1))
-            changed |= order["ready"] != believed[entry]
+            changed |= order["ready"] != believed
     for column in range(len(couriers) if changed else 0):
         if couriers[column]["length"] > couriers[column]["count"]:  # a pickup that is not open
             begin(world, couriers[column])
@@ -193,7 +270,7 @@ def _hold_back(world: World, pricing: Pricing, chosen: Array, due: Array) -> Non
                 max(courier["finish"], now + rules["window"]) + first_mile + rules["half_pickup"]
             )
             leaving = courier["shift_end"] <= now + rules["window"]
-            if pickup > order["ready"] or leaving or _offers_left(rules, order, now) == 0:
+            if pickup > order["ready"] or leaving or offers_left(rules, order, now) == 0:
                 due[chosen[row]] = True
     for row in range(len(chosen)):
         if chosen[row] >= 0 and not due[chosen[row]]:

@@ -7,8 +7,8 @@ from fd_gym.jit import NEVER, Array, Record, helper, inline, record
 from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import begin, best_plan, has_refused, include, least_xdt, plan_end
 from fd_gym.sim.state import World
-from fd_gym.sim.stops import order_of
-from fd_gym.travel.router import travel_ms
+from fd_gym.sim.stops import is_dropoff, order_of, place_of
+from fd_gym.travel.router import map_metres, travel_ms
 
 NEAR_M = 800.0  # restaurants closer than this all count as about equally close
 STAYING_MS = 1_200_000  # a courier with less of a shift left earns no zone's value
@@ -18,6 +18,7 @@ TERMS = record(
     way_back=float,  # the share of the drive back to the restaurants that counts as such time
     crowding=float,  # ms, times the square of the orders that a courier holds
     pace=float,  # ms for each metre on the map, as an estimate
+    empty=float,  # ms for each metre on the map that is driven with nothing on board
 )
 # Some of the window's open orders, on one courier. The last three fields are set by `price`.
 LOAD = record(count=int, rows=(int, MOST_ORDERS), price=int, xdt=int, finish=int)
@@ -46,6 +47,7 @@ def price(world: World, pricing: Pricing, column: int, load: Record) -> int:
     courier, search = pricing.couriers[column], world.search[0]
     load["xdt"], load["finish"] = courier["cost"], courier["finish"]
     end, risk = plan_end(world.orders, courier), 0
+    plan, length = courier["plan"], courier["length"]
     if load["count"]:
         begin(world, courier)
         for slot in range(load["count"]):
@@ -56,12 +58,27 @@ def price(world: World, pricing: Pricing, column: int, load: Record) -> int:
         if load["xdt"] >= NEVER:
             load["price"] = NEVER
             return NEVER
-        load["finish"] = search["finish"]
-        end = world.orders[order_of(search["plan"][search["length"] - 1])]["customer"]
+        load["finish"], plan, length = search["finish"], search["plan"], search["length"]
+        end = world.orders[order_of(plan[length - 1])]["customer"]
     held = courier["count"] + load["count"]
     later = _later_cost(world, pricing, courier, load["finish"], end)
     load["price"] = load["xdt"] + risk + later + int(pricing.terms[0]["crowding"] * held**2)
+    if pricing.terms[0]["empty"]:
+        load["price"] += int(pricing.terms[0]["empty"] * _empty_metres(world, courier, plan, length))
     return load["price"]
+
+
+@inline
+def _empty_metres(world: World, courier: Record, plan: Array, length: int) -> float:
+    """The straight lines of a plan's drives with nothing on board."""
+    here, metres = courier["place"], 0.0
+    on_board = 2 * courier["count"] - courier["length"]
+    for stop in range(length):
+        place = place_of(world.orders, plan[stop])
+        if on_board == 0:
+            metres += map_metres(world.router, here, place)
+        here, on_board = place, on_board + (-1 if is_dropoff(plan[stop]) else 1)
+    return metres
 
 
 @inline
@@ -94,6 +111,10 @@ def least_price(world: World, pricing: Pricing, column: int, kept: Record, batch
         items += world.orders[pricing.orders[kept["rows"][slot]]]["items"]
     if items > rules["max_items"]:
         return NEVER
+    if pricing.terms[0]["empty"] and others == 0 and batch["count"] == 1:
+        restaurant = world.orders[pricing.orders[batch["rows"][0]]]["restaurant"]
+        metres = map_metres(world.router, courier["place"], restaurant)
+        least += int(pricing.terms[0]["empty"] * metres)
     if others == 1:
         finish = max(finish, kept["finish"])
     later = NEVER  # the plan ends at one of its customers

@@ -15,13 +15,14 @@ NOTHING, ONE, ONE_OF_HALF, ALL = range(4)
 
 
 @kernel
-def improve(world: World, pricing: Pricing, worth: Array, exchanges: int, candidates: int) -> Array:
+def improve(
+    world: World, pricing: Pricing, exchange: Exchange, worth: Array, exchanges: int
+) -> Array:
     """Each open order's column, or -1. `worth` is the cost of leaving each without a courier.
 
     The start is the last window's assignment, so that improvements add up over windows.
     """
-    rows, columns = len(pricing.orders), len(pricing.couriers)
-    exchange = new_exchange(rows, columns, max(min(candidates, columns), 1))
+    rows = len(pricing.orders)
     chosen = np.empty(rows, np.int64)
     _start(world, pricing, exchange)
     fill_shortlists(world, pricing, exchange)

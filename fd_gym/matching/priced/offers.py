@@ -1,0 +1,144 @@
+"""The offers that a matching proposes: what each adds, and whether it could wait a window."""
+
+from fd_gym.jit import NEVER, Array, Record, helper, inline, record
+from fd_gym.matching.priced.costs import Pricing, least_price, price
+from fd_gym.matching.priced.exchange import Exchange
+from fd_gym.sim.plans import least_xdt
+from fd_gym.sim.state import World
+from fd_gym.sim.stops import is_dropoff, order_of, place_of
+from fd_gym.travel.router import travel_ms
+
+MOST_CHANCES = 4  # an order with more windows left counts as having this many
+
+# One for each open order. Times are ms. Only `column` is set where no courier was found.
+OFFER = record(
+    column=int,  # the proposed courier, or -1
+    chances=int,  # the later windows in which the order could still be offered
+    spare=int,  # how much sooner than needed next window's offer would be; if negative, the delay
+    first_mile=int,  # to the restaurant, from the stop before it in the plan
+    food_wait=int,  # at the restaurant; if negative, how long the food has stood there
+    turns=int,  # whether the pickup would be the courier's next stop
+    added_xdt=int,  # these three are beside the courier's other proposals
+    added_busy=int,
+    added_price=int,
+)
+
+
+@inline
+def offers_left(rules: Record, order: Record, now: int) -> int:
+    """In how many later windows an order with no courier can still be offered, up to a few."""
+    for left in range(MOST_CHANCES):
+        then = now + (left + 1) * rules["window"]
+        dropoff = order["ideal"] + least_xdt(rules, order, then)
+        if (
+            then - order["placed"] >= rules["reject_after"]
+            or dropoff - order["placed"] > rules["max_click_to_door"]
+        ):
+            return left
+    return MOST_CHANCES
+
+
+@helper
+def describe_offers(world: World, pricing: Pricing, exchange: Exchange, offers: Array) -> None:
+    """Fill `offers` from the loads that the matchings have left in `exchange`."""
+    trial = exchange.trial[0]
+    for row in range(len(offers)):
+        offers[row]["column"] = -1
+    for column in range(len(exchange.loads)):
+        load = exchange.loads[column]
+        if load["count"] or load["xdt"] >= NEVER:
+            price(world, pricing, column, load)
+        if load["count"]:
+            _time_pickups(world, pricing, column, load, offers)
+        for slot in range(load["count"]):
+            trial["count"] = 0
+            for other in range(load["count"]):
+                trial["rows"][trial["count"]] = load["rows"][other]
+                trial["count"] += other != slot
+            price(world, pricing, column, trial)
+            offer = offers[load["rows"][slot]]
+            order = world.orders[pricing.orders[load["rows"][slot]]]
+            offer["column"] = column
+            offer["chances"] = offers_left(world.rules[0], order, world.ledger[0]["now"])
+            offer["added_xdt"] = load["xdt"] - trial["xdt"]
+            offer["added_busy"] = load["finish"] - trial["finish"]
+            offer["added_price"] = load["price"] - trial["price"]
+
+
+@inline
+def _time_pickups(world: World, pricing: Pricing, column: int, load: Record, offers: Array) -> None:
+    """Walk along the plan of the last search, which is the courier's with all its proposals."""
+    rules, search, courier = world.rules[0], world.search[0], pricing.couriers[column]
+    next_window = world.ledger[0]["now"] + rules["window"]
+    here, leaving, collecting = courier["place"], courier["clock"], False
+    for stop in range(search["length"]):
+        number, dropoff = order_of(search["plan"][stop]), is_dropoff(search["plan"][stop])
+        place = place_of(world.orders, search["plan"][stop])
+        half = rules["half_dropoff"] if dropoff else rules["half_pickup"]
+        drive = travel_ms(world.router, here, place)
+        if rules["shared_pickup"] and collecting and place == here and not dropoff:
+            leaving -= 2 * half  # it joins the visit, and shares its service
+        served = leaving + drive + half
+        made = served if dropoff else max(served, world.orders[number]["ready"])
+        if not dropoff and (row := _row_of(pricing, load, number)) >= 0:
+            offer, arrival = offers[row], next_window + drive
+            if leaving < next_window:
+                arrival = _arrival_if_put_off(world, pricing, load, stop, here, leaving)
+            offer["spare"], offer["first_mile"] = made - half - arrival, drive
+            offer["food_wait"], offer["turns"] = world.orders[number]["ready"] - served, stop == 0
+        here, leaving, collecting = place, made + half, not dropoff
+
+
+@inline
+def _arrival_if_put_off(
+    world: World, pricing: Pricing, load: Record, pickup: int, here: int, leaving: int
+) -> int:
+    """When a courier who is free to leave `here` would reach a pickup that is offered a window later.
+
+    Meanwhile the courier sets off for the next accepted stop, if there is one.
+    """
+    rules, search = world.rules[0], world.search[0]
+    next_window = world.ledger[0]["now"] + rules["window"]
+    restaurant = place_of(world.orders, search["plan"][pickup])
+    from_here = travel_ms(world.router, here, restaurant)
+    for stop in range(pickup + 1, search["length"]):
+        if _row_of(pricing, load, order_of(search["plan"][stop])) >= 0:
+            continue
+        there = place_of(world.orders, search["plan"][stop])
+        drive = travel_ms(world.router, here, there)
+        from_there = travel_ms(world.router, there, restaurant)
+        if rules["turnable"] and leaving + drive > next_window:
+            done = (next_window - leaving) / drive
+            return next_window + int((1 - done) * from_here + done * from_there)
+        dropoff = is_dropoff(search["plan"][stop])
+        service = 2 * (rules["half_dropoff"] if dropoff else rules["half_pickup"])
+        return max(next_window, leaving + drive + service) + from_there
+    return next_window + from_here
+
+
+@inline
+def _row_of(pricing: Pricing, load: Record, number: int) -> int:
+    """The row of an order that is among a load's proposals, or -1."""
+    for slot in range(load["count"]):
+        if pricing.orders[load["rows"][slot]] == number:
+            return load["rows"][slot]
+    return -1
+
+
+@helper
+def second_best(world: World, pricing: Pricing, exchange: Exchange, row: int, column: int) -> int:
+    """The least that an order would add to the price of anyone but `column`; NEVER for nobody."""
+    trial, least = exchange.trial[0], NEVER
+    for other in exchange.shortlists[row]:
+        if other < 0 or other == column:
+            continue
+        kept = exchange.loads[other]
+        trial["count"], trial["rows"][0] = 1, row
+        bound = least_price(world, pricing, other, kept, trial)
+        if bound < NEVER and bound - kept["price"] < least:
+            for slot in range(kept["count"]):
+                trial["rows"][slot + 1] = kept["rows"][slot]
+            trial["count"] += kept["count"]
+            if price(world, pricing, other, trial) < NEVER:
+                least = min(least, trial["price"] - kept["price"])
+    return least
