@@ -5,6 +5,7 @@ from fd_gym.envs.approval import BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv, decode_knobs, encode_knobs
+from fd_gym.envs.offers import OffersEnv
 from fd_gym.envs.prices import GLOBAL_PRICES, PricesEnv
 from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.envs.warming import warm_up
@@ -13,6 +14,7 @@ KNOBS = FoodMatchKnobsEnv.env_id
 APPROVAL = BatchApprovalEnv.env_id
 ASSIGNMENT = AssignmentEnv.env_id
 PRICES = PricesEnv.env_id
+OFFERS = OffersEnv.env_id
 
 __all__ = [
     "APPROVAL",
@@ -20,6 +22,7 @@ __all__ = [
     "ENVIRONMENTS",
     "GLOBAL_PRICES",
     "KNOBS",
+    "OFFERS",
     "PRICES",
     "Agent",
     "AssignmentEnv",
@@ -28,6 +31,7 @@ __all__ = [
     "Dispatcher",
     "FoodMatchKnobsEnv",
     "KnobDispatcher",
+    "OffersEnv",
     "PricesEnv",
     "decode_knobs",
     "encode_knobs",

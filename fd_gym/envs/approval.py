@@ -5,15 +5,16 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.envs.base import DispatchEnv
-from fd_gym.envs.columns import Columns
-from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
-from fd_gym.errors import InputError, number, whole
+from fd_gym.envs.columns import TEN_MINUTES_MS, Columns, Feature
+from fd_gym.envs.proposals import ProposalEnv
+from fd_gym.envs.summary import summary_space
+from fd_gym.errors import number, whole
 from fd_gym.jit import NEVER, Array, Reference, kernel
 from fd_gym.limits import LIMITS
 from fd_gym.matching import match_batches
 from fd_gym.matching.batching.order_graph import form
 from fd_gym.matching.steps import ETA, GAMMA, K, propose_merges
+from fd_gym.matching.window import kernel_inputs
 from fd_gym.sim.plans import has_room
 from fd_gym.travel.router import drive_ms
 
@@ -31,8 +32,22 @@ PROPOSAL = (
 )
 
 
-class BatchApprovalEnv(DispatchEnv):
-    """`k` and `gamma` are those of the matching that follows."""
+class BatchApprovalEnv(ProposalEnv):
+    """The environment in which the action says which of FoodMatch's proposed batches are formed.
+
+    A batch is a group of orders that goes to one courier. The action has a bit for each slot: 1
+    forms the batch. The observation is a Dict of `summary` and a `proposal_` column for each
+    feature.
+
+    Parameters
+    ----------
+    slots
+        How many proposals are shown. FoodMatch decides on any beyond them.
+    k, gamma
+        FoodMatch's k and γ, for the matching that follows.
+    *args, **kwargs
+        Those of `DispatchEnv`.
+    """
 
     env_id = "fd_gym/BatchApproval-v0"
 
@@ -47,21 +62,14 @@ class BatchApprovalEnv(DispatchEnv):
         self.action_space = spaces.MultiBinary(self.slots)
         self.observation_space = spaces.Dict({"summary": summary_space(), **self._columns.spaces()})
 
-    def action_masks(self) -> Array:
-        """Whether 0 and whether 1 is meaningful, for each slot in turn."""
-        masks = np.ones((self.slots, 2), bool)
-        masks[len(self._proposals()) :, 1] = False
-        return masks.ravel()
-
-    def sample_mask(self) -> Array:
-        """2, which is a free draw, for each slot that holds a proposal; else 0."""
-        return 2 * self.action_masks()[1::2].astype(np.int8)
-
     def action_for_eta(self, eta: float) -> Array:
         """The action that approves what FoodMatch with this η would form."""
         action, shown = np.zeros(self.slots, np.int8), self._proposals()[: self.slots]
         action[: len(shown)] = shown["least_eta"] <= round(eta * 1000)
         return action
+
+    def _filled(self) -> int:
+        return len(self._proposals())
 
     def _proposals(self) -> Array:
         orders = self.window().n_orders
@@ -70,14 +78,12 @@ class BatchApprovalEnv(DispatchEnv):
     def _observe(self) -> dict[str, Array]:
         window, table = self.window(), self._columns.blank()
         self._merges = propose_merges(window, GENEROUS_ETA)
-        _describe(self.simulation.known, window._couriers, self._merges, window.n_orders, table)
+        couriers = kernel_inputs(window).couriers
+        _describe(self.simulation.known, couriers, self._merges, window.n_orders, table)
         return {"summary": self._summary(self.simulation), **self._columns.entries(table)}
 
     def _dispatch(self, action: Any) -> dict[str, Any]:
-        bits = self._numbers(action, "a 0 or 1 for each slot")
-        if not (good := (bits == 0) | (bits == 1)).all():
-            slot = int(np.argmin(good))
-            raise InputError(f"action[{slot}] is {bits[slot]}; it must be 0 or 1.")
+        bits = self._bits(action)
         window, approved = self.window(), self._proposals()["least_eta"] <= _ETA_MS
         shown = min(len(approved), self.slots)
         approved[:shown] = bits[:shown]
@@ -92,7 +98,7 @@ class BatchApprovalEnv(DispatchEnv):
 def _describe(known: Reference, couriers: Array, merges: Array, first: int, table: Array) -> None:
     world = known.value[0]
     rules, now = world.rules[0], world.ledger[0]["now"]
-    for slot in range(min(len(merges) - first, table.shape[1])):
+    for slot in range(min(len(merges) - first, len(table))):
         batch = merges[first + slot]
         order, nearest = world.orders[batch["orders"][0]], NEVER
         for column in range(len(couriers)):
@@ -101,10 +107,11 @@ def _describe(known: Reference, couriers: Array, merges: Array, first: int, tabl
                 drive = drive_ms(world.router, courier["place"], order["restaurant"])
                 nearest = min(nearest, courier["clock"] - now + drive)
         apart = merges[batch["older"]]["driving"] + merges[batch["newer"]]["driving"]
-        table[0, slot] = batch["count"]
-        table[1, slot] = batch["added"] / TEN_MINUTES_MS
-        table[2, slot] = (apart - batch["driving"]) / TEN_MINUTES_MS
-        table[3, slot] = batch["cost"] / batch["count"] / TEN_MINUTES_MS
-        table[4, slot] = (order["ready"] - now) / TEN_MINUTES_MS
-        table[5, slot] = nearest / TEN_MINUTES_MS
-        table[6, slot] = batch["least_eta"] <= _ETA_MS
+        seen = table[slot]
+        seen["size"] = batch["count"]
+        seen["added_xdt"] = batch["added"] / TEN_MINUTES_MS
+        seen["driving_saved"] = (apart - batch["driving"]) / TEN_MINUTES_MS
+        seen["lateness"] = batch["cost"] / batch["count"] / TEN_MINUTES_MS
+        seen["time_to_ready"] = (order["ready"] - now) / TEN_MINUTES_MS
+        seen["nearest_courier"] = nearest / TEN_MINUTES_MS
+        seen["foodmatch"] = batch["least_eta"] <= _ETA_MS

@@ -6,8 +6,8 @@ import numpy as np
 from gymnasium import spaces
 
 from fd_gym.envs.base import DispatchEnv
-from fd_gym.envs.columns import Columns
-from fd_gym.envs.summary import TEN_MINUTES_MS, Feature, summary_space
+from fd_gym.envs.columns import TEN_MINUTES_MS, Columns, Feature
+from fd_gym.envs.summary import summary_space
 from fd_gym.errors import InputError, whole
 from fd_gym.jit import Array, Reference, inline, kernel
 from fd_gym.limits import LIMITS
@@ -56,9 +56,19 @@ ZONE_COLUMNS = (
 
 
 class AssignmentEnv(DispatchEnv):
-    """The oldest open orders fill the slots. Any beyond them stay as they are.
+    """The environment in which the action names a courier, or none, for each open order.
 
-    With `reposition`, an entry for each courier follows: 0 to stay, or a zone + 1.
+    The action has an entry for each slot: 0 to wait, or a courier's number + 1. With `reposition`,
+    an entry for each courier follows: 0 to stay, or a zone + 1. The observation is a Dict of
+    `summary` and of `order_` and `courier_` columns.
+
+    Parameters
+    ----------
+    slots
+        How many open orders are shown, the oldest first; by default as many as there can be. Any
+        beyond them stay as they are.
+    *args, **kwargs
+        Those of `DispatchEnv`.
     """
 
     env_id = "fd_gym/Assignment-v0"
@@ -151,8 +161,10 @@ class AssignmentEnv(DispatchEnv):
     def _zone_columns(self) -> dict[str, Array]:
         window, table = self.window(reshuffle=False), self._zones.blank()
         zones, of_courier = window.zones, np.zeros(self.couriers, np.float32)
-        xy, filled = window.xy(zones.place).T / _TEN_KM, table[:, : len(zones.place)]
-        filled[0], filled[1:] = 1, (*xy, zones.share, zones.demand, zones.couriers, zones.idle)
+        filled = table[: len(zones.place)]
+        filled["present"], (filled["x"], filled["y"]) = 1, window.xy(zones.place).T / _TEN_KM
+        for name in ("share", "demand", "couriers", "idle"):
+            filled[name] = getattr(zones, name)
         of_courier[window.courier] = zones.of_courier + 1
         return self._zones.entries(table) | {"courier_zone": of_courier}
 
@@ -192,33 +204,29 @@ class AssignmentEnv(DispatchEnv):
 def _describe(known: Reference, open_orders: Array, orders: Array, couriers: Array) -> None:
     world = known.value[0]
     rules, now = world.rules[0], world.ledger[0]["now"]
-    for slot in range(min(len(open_orders), orders.shape[1])):
-        order = world.orders[open_orders[slot]]
-        orders[0, slot] = 1
-        _write_point(world, order["restaurant"], orders, 1, slot)
-        _write_point(world, order["customer"], orders, 3, slot)
-        orders[5, slot] = order["items"]
-        orders[6, slot] = (now - order["placed"]) / TEN_MINUTES_MS
-        orders[7, slot] = (order["ready"] - now) / TEN_MINUTES_MS
-        orders[8, slot] = order["direct"] / TEN_MINUTES_MS
-        orders[9, slot] = least_xdt(rules, order, now + rules["half_pickup"]) / TEN_MINUTES_MS
-        orders[10, slot] = order["courier"] + 1
+    for slot in range(min(len(open_orders), len(orders))):
+        order, seen = world.orders[open_orders[slot]], orders[slot]
+        seen["present"], seen["items"], seen["courier"] = 1, order["items"], order["courier"] + 1
+        seen["restaurant_x"], seen["restaurant_y"] = _scaled_point(world, order["restaurant"])
+        seen["customer_x"], seen["customer_y"] = _scaled_point(world, order["customer"])
+        seen["age"] = (now - order["placed"]) / TEN_MINUTES_MS
+        seen["time_to_ready"] = (order["ready"] - now) / TEN_MINUTES_MS
+        seen["trip"] = order["direct"] / TEN_MINUTES_MS
+        seen["delay"] = least_xdt(rules, order, now + rules["half_pickup"]) / TEN_MINUTES_MS
     for slot in range(len(world.couriers)):
-        courier = world.couriers[slot]
+        courier, row = world.couriers[slot], couriers[slot]
         if courier["shift_end"] <= now:
             continue
-        couriers[0, slot] = 1
-        _write_point(world, courier["place"], couriers, 1, slot)
-        _write_point(world, plan_end(world.orders, courier), couriers, 3, slot)
-        couriers[5, slot] = courier["count"]
+        row["on_duty"], row["orders"], row["items"] = 1, courier["count"], courier["items"]
+        row["x"], row["y"] = _scaled_point(world, courier["place"])
+        row["end_x"], row["end_y"] = _scaled_point(world, plan_end(world.orders, courier))
         for held in range(courier["count"]):
-            couriers[6, slot] += not is_open(world, world.orders[courier["orders"][held]])
-        couriers[7, slot] = courier["items"]
-        couriers[8, slot] = (courier["finish"] - now) / TEN_MINUTES_MS
-        couriers[9, slot] = (courier["shift_end"] - now) / TEN_MINUTES_MS
+            row["fixed_orders"] += not is_open(world, world.orders[courier["orders"][held]])
+        row["time_to_free"] = (courier["finish"] - now) / TEN_MINUTES_MS
+        row["shift_left"] = (courier["shift_end"] - now) / TEN_MINUTES_MS
 
 
 @inline
-def _write_point(world: World, place: int, table: Array, row: int, slot: int) -> None:
-    table[row, slot] = world.router.places[place]["x"] / _TEN_KM
-    table[row + 1, slot] = world.router.places[place]["y"] / _TEN_KM
+def _scaled_point(world: World, place: int) -> tuple[float, float]:
+    point = world.router.places[place]
+    return point["x"] / _TEN_KM, point["y"] / _TEN_KM

@@ -3,24 +3,26 @@
 import abc
 import os
 from collections.abc import Mapping
+from concurrent.futures import Executor, Future
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
-from fd_gym.envs.reward import Reward
+from fd_gym.envs.reward import CHARGED, blank_books, blank_figures, info_keys, settle_window
 from fd_gym.envs.summary import Summary
 from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whole
 from fd_gym.formats import load_scenario
 from fd_gym.jit import Array
 from fd_gym.matching import Window
+from fd_gym.matching.window import kernel_inputs
 from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario import Scenario
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.sim import Simulation, Snapshot
 from fd_gym.sim.dispatch import assign
-from fd_gym.sim.records import Totals, objective_min
+from fd_gym.sim.records import ended_orders
 
 if TYPE_CHECKING:
     from fd_gym.viz.viewer import Viewer
@@ -34,14 +36,54 @@ class EnvSnapshot(NamedTuple):
     """A moment of an episode, for `restore`. It is not a format for storage."""
 
     simulation: Snapshot
-    totals: Totals
-    random: Any
-    knobs: tuple[float, float, float] | None
-    zone_values: Array | None = None
+    books: Array
+    last_step: Array
+    random: Mapping[str, Any]
+
+
+class _NextDay(NamedTuple):
+    """A day that another thread lays out before a reset asks for it."""
+
+    scenario: Scenario
+    seed: int
+    simulation: Future[Simulation]
 
 
 class DispatchEnv(gym.Env[Any, Any], abc.ABC):
-    """A step is one accumulation window: dispatch now, then move everyone to the next."""
+    """What all of fd-gym's environments share. `gymnasium.make` passes these arguments on.
+
+    An episode is one day. A step is one window: the action dispatches, and the clock then runs to
+    the next window. The reward is minus the minutes of extra delivery time (XDT) and of penalties
+    that the window added.
+
+    Parameters
+    ----------
+    scenario
+        Where the days come from: a preset's name, a path, or a `Scenario`.
+    reward
+        "shaped" charges for a delay as soon as it is foreseen, and "delivered" at the drop-off.
+        Both sum to the same over a day.
+    wait_weight
+        Minutes taken from the reward for each minute that a courier waits at a restaurant.
+    distance_weight
+        Minutes taken from the reward for each km driven.
+    render_mode
+        None, "rgb_array", "human" or "ansi".
+    reposition
+        Whether idle couriers are sent towards demand.
+    info_metrics
+        Whether the last step's `info` holds the day's `metrics`.
+    numeric_info
+        Whether `info` holds only numbers, with the same keys at every step, as libraries that turn
+        it into tensors need. That leaves out `day` and `metrics`.
+    **settings
+        Changes to the scenario and its `Rules`, as in `load_scenario`.
+
+    Raises
+    ------
+    InputError
+        If an argument is unknown or out of range, or the scenario cannot be read.
+    """
 
     env_id: ClassVar[str]
     _details: dict[str, Any]  # what `_dispatch` adds to info, as it stands before the first step
@@ -61,6 +103,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         render_mode: str | None = None,
         reposition: bool = False,
         info_metrics: bool = True,
+        numeric_info: bool = False,
         **settings: Any,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
@@ -73,12 +116,12 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             raise UnknownKeywordError(f"{words} {error}") from None
         self.reposition = switch("reposition", reposition)
         self._info_metrics = switch("info_metrics", info_metrics)
+        self.numeric_info = switch("numeric_info", numeric_info)
         self.metadata = dict(self.metadata)  # vector environments write their autoreset mode here
         self.render_mode = render_mode
-        self.knobs: tuple[float, float, float] | None = None  # the last step's η, k and γ, if any
-        self.zone_values: Array | None = None  # and its values of the zones
-        self._reward = Reward(reward, wait_weight, distance_weight)
+        self._blank_books = blank_books(reward, wait_weight, distance_weight)
         self._simulation: Simulation | None = None
+        self._next_day: _NextDay | None = None
         self._windows: dict[bool, Window] = {}
         self._viewer: Viewer | None = None
 
@@ -100,57 +143,130 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             raise gym.error.ResetNeeded("Call reset() first.")
         return self._simulation
 
+    @property
+    def knobs(self) -> tuple[float, float, float] | None:
+        """The last step's η, k and γ, in an environment whose action sets them."""
+        return None
+
+    @property
+    def zone_values(self) -> Array | None:
+        """The last step's value of each zone, in an environment whose action sets them."""
+        return None
+
+    @property
+    def put_off(self) -> Array | None:
+        """The orders whose offers the last step put off, in an environment of offers."""
+        return None
+
     def window(self, reshuffle: bool = True) -> Window:
-        """What a dispatcher may know now."""
-        if reshuffle not in self._windows:
-            self._windows[reshuffle] = Window(self.simulation, reshuffle)
-        return self._windows[reshuffle]
+        """Give what a dispatcher may know now.
+
+        Parameters
+        ----------
+        reshuffle
+            Whether orders that have a courier but are not yet collected count as open again.
+
+        Returns
+        -------
+        Window
+            The open orders and the couriers on duty. It is good until the next step.
+        """
+        window = self._windows.get(reshuffle)
+        if window is None or window.now_s != self.simulation.now_s:
+            window = self._windows[reshuffle] = Window(self.simulation, reshuffle)
+        return window
+
+    def ended_orders(self) -> Array:
+        """Give the orders that the last step delivered or rejected, for a reward of your own.
+
+        Returns
+        -------
+        numpy.ndarray
+            A structured array with the fields `order` and `courier` (in the day's numbering),
+            `delivered`, and `xdt_s` and `click_to_door_s` in seconds. For a rejected order
+            `delivered` is false, the courier is -1 and both times are NaN.
+
+        Examples
+        --------
+        >>> late = (env.unwrapped.ended_orders()["click_to_door_s"] > 2700).sum()
+        """
+        return ended_orders(self.simulation.known)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
-        """Play `scenario.day(seed, options["day"])`."""
+        """Begin a day.
+
+        Parameters
+        ----------
+        seed
+            The same seed gives the same day. Without one, a day is drawn that no evaluation uses.
+        options
+            `{"day": name}` picks one of a scenario's fixed set of days.
+
+        Returns
+        -------
+        tuple
+            The first observation, and an `info` with the same keys as a step's.
+
+        Raises
+        ------
+        InputError
+            If the seed is not a whole number, or an option or the day is unknown.
+        """
         if not isinstance(options, Mapping | None):
             raise InputError(f"options must be a dict like {{'day': name}}, not {options!r:.60}.")
         for key in options or ():
             if key != "day":
                 raise unknown("reset option", key, ["day"])
         seed = None if seed is None else whole("seed", seed)
-        day_seed = int(self.np_random.integers(FIRST_DRAWN_SEED, 1 << 62)) if seed is None else seed
-        day = self.scenario.day(day_seed, (options or {}).get("day"))
+        day_seed = self._draw_seed() if seed is None else seed
+        simulation = self._simulation_of(day_seed, (options or {}).get("day"))
         super().reset(seed=seed)
-        self._simulation = Simulation(day, self._compile_ahead)
-        self._summary, self._totals, self.knobs = Summary(self._simulation), Totals(), None
-        self._windows, self.zone_values = {}, None
-        if self.render_mode == "human":
-            self.render()
-        parts = self._reward.parts(self._totals, self._totals, 0) | self._own_parts(self._details)
-        return self._observe(), self._info(parts, self._details)
+        self._begin_day(simulation)
+        self._figures["time_s"] = simulation.now_s
+        observation, _, _, _, info = self.outcome(self._observe(), self._figures.item())
+        return observation, info
 
     def step(self, action: Any) -> Step:
-        """Carry out the action, and move on by one window."""
+        """Carry out the action, and move on by one window.
+
+        Returns
+        -------
+        tuple
+            The observation, the reward in minutes, whether the day has ended, False, and `info`.
+
+        Raises
+        ------
+        InputError
+            If the action has the wrong shape or a value that means nothing. Nothing has changed.
+        """
         self._check_running()
-        details = self._dispatch(action)
+        for name, value in self._dispatch(action).items():
+            self._figures[name] = value
         self.simulation.advance()
-        return self._conclude(details, None)
+        settle_window(self.simulation.known, self._books, self._figures)
+        return self.outcome(self._observe(), self._figures.item())
 
-    def _check_running(self) -> None:
-        if self.simulation.done and self.simulation.ledger["windows"]:
-            raise gym.error.ResetNeeded("The episode has ended: call reset() before step().")
-
-    def _conclude(self, details: dict[str, Any], observation: Array | None) -> Step:
-        """What a step returns, once the clock has moved. The observation may be made already."""
-        simulation, self._windows = self.simulation, {}
-        before, self._totals = self._totals, simulation.totals()
-        parts = self._reward.parts(before, self._totals, simulation.day.rules.rejection_penalty)
-        parts |= self._own_parts(details)
-        info, done = self._info(parts, details), simulation.done
-        if done and self._info_metrics:
-            info["metrics"] = simulation.metrics()
+    def outcome(self, observation: Any, figures: tuple[Any, ...]) -> Step:
+        """Put together what `step` returns, from a row of figures. Vector environments call it."""
+        reward, ended, *numbers = figures
+        info: dict[str, Any] = {} if self.numeric_info else {"day": self.simulation.day.name}
+        info.update(zip(self._info_keys, numbers, strict=True))
+        if ended and self._info_metrics and not self.numeric_info:
+            info["metrics"] = self.simulation.metrics()
         if self.render_mode == "human":
             self.render()
-        observed = self._observe() if observation is None else observation
-        return observed, sum(parts.values()), done, False, info
+        return observation, reward, ended, False, info
+
+    def lay_out_next_day(self, executor: Executor) -> None:
+        """Have another thread prepare the day that a reset without a seed will begin."""
+        generator, scenario = self.np_random.bit_generator, self.scenario
+        state = generator.state
+        seed, generator.state = self._draw_seed(), state
+        if self._next_day is None or self._next_day[:2] != (scenario, seed):
+            coming = executor.submit(lambda: Simulation(scenario.day(seed)))
+            self._next_day = _NextDay(scenario, seed, coming)
 
     def render(self) -> Any:
         """An RGB array or text, by `render_mode`. In "human" mode each step draws itself."""
@@ -163,7 +279,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
 
             name, fps = self.env_id.rpartition("/")[2], self.metadata["render_fps"]
             self._viewer = Viewer(self.render_mode, name, self.scenario.name, fps)
-        return self._viewer.render(self.simulation, self.knobs, self.zone_values)
+        return self._viewer.render(self.simulation, self.knobs, self.zone_values, self.put_off)
 
     def close(self) -> None:
         """Close the window that "human" mode draws in."""
@@ -172,48 +288,82 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             self._viewer = None
 
     def snapshot(self) -> EnvSnapshot:
-        """The episode as it stands. It can be restored any number of times."""
+        """Keep the episode as it stands, for `restore`. It can be restored any number of times."""
+        books, last_step = self._books.copy(), self._last_step.copy()
         random = self.np_random.bit_generator.state
-        return EnvSnapshot(
-            self.simulation.snapshot(), self._totals, random, self.knobs, self.zone_values
-        )
+        return EnvSnapshot(self.simulation.snapshot(), books, last_step, random)
 
     def restore(self, snapshot: EnvSnapshot) -> Any:
-        """Go to a snapshot of this scenario, and return the observation there."""
+        """Go back, or forward, to a moment of any day of this scenario.
+
+        Parameters
+        ----------
+        snapshot
+            What `snapshot` returned.
+
+        Returns
+        -------
+        object
+            The observation at that moment.
+
+        Raises
+        ------
+        InputError
+            If it is not a snapshot.
+        """
         if not isinstance(snapshot, EnvSnapshot):
             raise InputError(f"restore takes what snapshot() returned, not {snapshot!r:.60}.")
         new_day = self.simulation.day is not snapshot.simulation.day
         self.simulation.restore(snapshot.simulation)
         if new_day:
-            self._summary = Summary(self.simulation)
-        self._totals, self.knobs, self._windows = snapshot.totals, snapshot.knobs, {}
-        self.np_random.bit_generator.state, self.zone_values = snapshot.random, snapshot.zone_values
+            self._begin_day(self.simulation)
+        self._books[CHARGED], self._windows = snapshot.books[CHARGED], {}
+        if snapshot.last_step.shape == self._last_step.shape:  # it may be another environment's
+            self._last_step[:] = snapshot.last_step
+        self.np_random.bit_generator.state = snapshot.random
         return self._observe()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_windows": {}, "_viewer": None}
+        return {**vars(self), "_windows": {}, "_viewer": None, "_next_day": None}
 
     def sample_mask(self) -> Any:
         """What `action_space.sample(mask=...)` takes, to draw only meaningful actions."""
         return None
 
-    def _info(self, parts: dict[str, float], details: dict[str, Any]) -> dict[str, Any]:
-        """Recorders need the same keys at the reset and at every step."""
-        simulation = self.simulation
-        return {
-            "day": simulation.day.name,
-            "time_s": simulation.now_s,
-            "objective_min": float(objective_min(simulation.world.rules[0], simulation.ledger)),
-            **parts,
-            **details,
-        }
+    def _draw_seed(self) -> int:
+        return int(self.np_random.integers(FIRST_DRAWN_SEED, 1 << 62))
+
+    def _simulation_of(self, seed: int, name: str | None) -> Simulation:
+        ahead = self._next_day
+        if ahead is not None and name is None and ahead[:2] == (self.scenario, seed):
+            self._next_day, coming = None, ahead.simulation
+            # One that is not ready is not waited for: a fork has no thread to finish it.
+            if not coming.cancel() and coming.done():
+                return coming.result()
+        first = self._simulation is None
+        return Simulation(self.scenario.day(seed, name), self._compile_ahead if first else None)
+
+    def _begin_day(self, simulation: Simulation) -> None:
+        """Set up all that the environment keeps of a day, with nothing charged."""
+        self._simulation, self._summary, self._windows = simulation, Summary(simulation), {}
+        self._books, self._figures = self._blank_books.copy(), blank_figures(self._details)
+        self._books["penalty_s"] = simulation.day.rules.rejection_penalty
+        self._info_keys = info_keys(self._figures)
+        self._last_step = self._blank_last_step(simulation)
+
+    def _blank_last_step(self, simulation: Simulation) -> Array:
+        """Room for what pictures show of the last action. Snapshots keep it."""
+        return np.zeros(0)
+
+    def _has_stepped(self) -> bool:
+        return self._simulation is not None and bool(self._simulation.ledger["windows"])
+
+    def _check_running(self) -> None:
+        if self.simulation.done and self._has_stepped():
+            raise gym.error.ResetNeeded("The episode has ended: call reset() before step().")
 
     def _compile_ahead(self, simulation: Simulation) -> None:
         """On a first run, name the largest kernel of a step to `compile_ahead`."""
-
-    def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
-        """Parts of the reward that only this environment has."""
-        return {}
 
     def _move_by_default(self) -> None:
         """With `reposition`, apply the default rule to the couriers as they are now assigned."""
@@ -222,11 +372,12 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
 
     def _assign(self, window: Window, assignment: Array) -> None:
         """Carry out an assignment that one of our own steps made."""
-        assign(self.simulation.known, window._rows, window.day_couriers(assignment))
+        assign(self.simulation.known, kernel_inputs(window).orders, window.day_couriers(assignment))
 
-    def _numbers(self, action: Any, wanted: str) -> Array:
-        """The action as numbers of the space's shape."""
-        shape = self.action_space.shape
+    def _numbers(self, action: Any, wanted: str, count: int | None = None) -> Array:
+        """The action, or those of `count` environments, as numbers of the space's shape."""
+        shape = self.action_space.shape or ()
+        shape = shape if count is None else (count, *shape)
         try:
             array = np.asarray(action)
         except ValueError:

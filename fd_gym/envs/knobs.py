@@ -1,84 +1,114 @@
 """FoodMatchKnobs: the action sets η, k and γ, and FoodMatch does the rest."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
-from fd_gym.envs.base import DispatchEnv
-from fd_gym.envs.summary import summary_space
-from fd_gym.errors import InputError, number
-from fd_gym.jit import Array, Reference, compile_ahead, kernel
+from fd_gym.envs.compiled import CompiledEnv
+from fd_gym.envs.reward import settle
+from fd_gym.envs.summary import summarise, summary_space
+from fd_gym.errors import number
+from fd_gym.jit import Array, Reference, everywhere, kernel
 from fd_gym.matching.batching.order_graph import clusters
 from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, dense_limit, solve
 from fd_gym.matching.window import courier_numbers
+from fd_gym.matching.zones import move_by_default
 from fd_gym.sim import Simulation
+from fd_gym.sim.clock import advance, has_log_room
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 
-_ETA_FACTOR, _K_FACTOR = 15, 20  # at an action of 1: η = 900 and k = 4000
+_ETA_FACTOR, _K_FACTOR = 15.0, 20.0  # at an action of 1: η = 900 and k = 4000
+_SPLITTER = 2.0**27 + 1  # Veltkamp's, which cuts a float into halves whose products are exact
 
 
-def decode_knobs(action: Any) -> tuple[float, float, float]:
-    """η, k and γ, rounded so that an encoded setting survives float32. The action is clipped."""
-    return _decoded(*map(float, action))
+def decode_knobs(action: ArrayLike) -> tuple[float, float, float]:
+    """Give the setting of FoodMatch that an action of `FoodMatchKnobs-v0` stands for.
 
+    Parameters
+    ----------
+    action
+        Three numbers, which are clipped to the range from -1 to 1.
 
-@functools.lru_cache(maxsize=8)  # rounding is slow, and a heuristic repeats its action
-def _decoded(*action: float) -> tuple[float, float, float]:
-    eta, k, gamma = (min(max(value, -1.0), 1.0) for value in action)
-    eta = ETA * (1 + eta if eta < 0 else _ETA_FACTOR**eta)
-    return round(eta, 3), round(K * _K_FACTOR**k, 2), round((gamma + 1) / 2, 5)
+    Returns
+    -------
+    tuple
+        η in seconds, k and γ, rounded so that an encoded setting survives float32.
+
+    Examples
+    --------
+    >>> decode_knobs([0, 0, 0])
+    (60.0, 200.0, 0.5)
+    """
+    return _decoded(*np.asarray(action, float).tolist())
 
 
 def encode_knobs(eta: float, k: float, gamma: float) -> Array:
-    """The action nearest to a setting."""
+    """Give the action of `FoodMatchKnobs-v0` that is nearest to a setting of FoodMatch.
+
+    Parameters
+    ----------
+    eta, k, gamma
+        Actions reach η from 0 to 900 seconds, k from 10 to 4,000 and γ from 0 to 1.
+
+    Returns
+    -------
+    numpy.ndarray
+        Three float32 numbers from -1 to 1.
+    """
     first = eta / ETA - 1 if eta < ETA else math.log(eta / ETA, _ETA_FACTOR)
     second = math.log(max(k, 1) / K, _K_FACTOR)
     return np.clip([first, second, 2 * gamma - 1], -1, 1).astype(np.float32)
 
 
-class FoodMatchKnobsEnv(DispatchEnv):
-    """Zero is the paper's setting. `edge_weight` is the cost, in minutes, of 1,000 edges."""
-
-    env_id = "fd_gym/FoodMatchKnobs-v0"
-
-    def __init__(self, *args: Any, edge_weight: float = 0, **kwargs: Any) -> None:
-        self._edge_weight = number("edge_weight", edge_weight, 0, 1e6)
-        super().__init__(*args, **kwargs)
-        self.action_space = spaces.Box(-1, 1, (3,), np.float32)
-        self.observation_space = summary_space()
-        self._details = knob_details((ETA, K, GAMMA), 0)
-
-    def _observe(self) -> Array:
-        return self._summary(self.simulation)
-
-    def _dispatch(self, action: Any) -> dict[str, Any]:
-        values = self._numbers(action, "numbers from -1 to 1 for eta, k and gamma").tolist()
-        if any(map(math.isnan, values)):
-            raise InputError(f"The action holds NaN: {values}.")
-        self.knobs = decode_knobs(values)
-        edges = self._run_foodmatch(*self.knobs)
-        self._move_by_default()
-        return knob_details(self.knobs, edges)
-
-    def _compile_ahead(self, simulation: Simulation) -> None:
-        compile_ahead(foodmatch, simulation.known, ETA, K, GAMMA, dense_limit(simulation.world))
-
-    def _own_parts(self, details: dict[str, Any]) -> dict[str, float]:
-        return {"reward_edges": -details["edges"] * self._edge_weight / 1000}
-
-    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> int:
-        return foodmatch(self.simulation.known, eta, k, gamma, dense_limit(self.simulation.world))
+@everywhere
+def _decoded(eta: float, k: float, gamma: float) -> tuple[float, float, float]:
+    eta, k = min(max(eta, -1.0), 1.0), min(max(k, -1.0), 1.0)
+    eta = ETA * (1 + eta if eta < 0 else _ETA_FACTOR**eta)
+    gamma = (min(max(gamma, -1.0), 1.0) + 1) / 2
+    return _rounded(eta, 1e3), _rounded(K * _K_FACTOR**k, 1e2), _rounded(gamma, 1e5)
 
 
-def knob_details(knobs: tuple[float, float, float], edges: int) -> dict[str, Any]:
-    return {"eta": knobs[0], "k": knobs[1], "gamma": knobs[2], "edges": edges}
+@everywhere
+def _rounded(value: float, scale: float) -> float:
+    """Python's `round` to as many decimals as `scale` has zeros. Numba's differs near halves."""
+    scaled, spread = value * scale, value * _SPLITTER
+    high = spread - (spread - value)
+    lost = high * scale - scaled + (value - high) * scale  # in making `scaled`
+    if scaled % 1 == 0.5:
+        scaled += 0.25 if lost > 0 else -0.25 if lost < 0 else 0.0
+    return round(scaled) / scale
 
 
 @kernel
-def foodmatch(known: Reference, eta: float, k: float, gamma: float, small_fleet: int | None) -> int:
+def _step(episode: Reference, given: Reference, row: int, acting: bool) -> bool:
+    day, arrays = episode.value, given.value
+    world, (edge_weight, small_fleet) = day.known.value[0], day.own
+    if acting:
+        if not has_log_room(world, day.moving * len(world.couriers)):
+            return False
+        action, figures = arrays.actions[row], arrays.figures[row]
+        eta, k, gamma = _decoded(action[0], action[1], action[2])
+        day.last_step[0], day.last_step[1], day.last_step[2] = eta, k, gamma
+        edges = _foodmatch(day.known, eta, k, gamma, small_fleet)
+        if day.moving:
+            move_by_default(day.known, day.zones)
+        advance(day.whole, True)
+        figures["eta"], figures["k"], figures["gamma"], figures["edges"] = eta, k, gamma, edges
+        figures["reward_edges"] = -edges * edge_weight / 1000
+        settle(
+            world, day.books[0], figures, world.ledger[0]["unavoidable"], figures["reward_edges"]
+        )
+    summarise(day.whole, day.slowdown, arrays.seen[row])
+    return True
+
+
+@kernel
+def _foodmatch(
+    known: Reference, eta: float, k: float, gamma: float, small_fleet: int | None
+) -> int:
     """Dispatch, and count the FoodGraph's edges: couriers times their degree.
 
     These are the kernels behind `FoodMatch.assign`. Called from Python, they make a town's steps a
@@ -92,3 +122,40 @@ def foodmatch(known: Reference, eta: float, k: float, gamma: float, small_fleet:
     chosen = solve(known, orders, batches, couriers, k, gamma, True, small_fleet)
     assign(known, orders, courier_numbers(couriers, chosen))
     return len(couriers) * degree_of(k, len(orders), len(couriers), len(batches))
+
+
+class FoodMatchKnobsEnv(CompiledEnv):
+    """The environment in which the action sets FoodMatch's η, k and γ for the next window.
+
+    The action is three numbers from -1 to 1, and zero is the paper's setting: see `decode_knobs`.
+    The observation is a summary of the moment in 21 numbers.
+
+    Parameters
+    ----------
+    edge_weight
+        Minutes taken from the reward for every 1,000 edges of FoodMatch's graph, which makes a
+        large k cost something.
+    *args, **kwargs
+        Those of `DispatchEnv`.
+    """
+
+    env_id = "fd_gym/FoodMatchKnobs-v0"
+    step_kernel = staticmethod(_step)
+
+    def __init__(self, *args: Any, edge_weight: float = 0, **kwargs: Any) -> None:
+        self._edge_weight = number("edge_weight", edge_weight, 0, 1e6)
+        super().__init__(*args, **kwargs)
+        self.action_space = spaces.Box(-1, 1, (3,), np.float32)
+        self.observation_space = summary_space()
+        self._details = {"reward_edges": 0.0, "eta": ETA, "k": K, "gamma": GAMMA, "edges": 0}
+
+    @property
+    def knobs(self) -> tuple[float, float, float] | None:
+        """The last step's η, k and γ; None before the first."""
+        return tuple(self._last_step.tolist()) if self._has_stepped() else None
+
+    def _blank_last_step(self, simulation: Simulation) -> Array:
+        return np.zeros(3)
+
+    def _own_inputs(self, simulation: Simulation) -> tuple[Any, ...]:
+        return self._edge_weight, dense_limit(simulation.world)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.envs.base import DispatchEnv
-from fd_gym.envs.summary import SUMMARY, TEN_MINUTES_MS, Feature, limits, summarise
-from fd_gym.errors import InputError
-from fd_gym.jit import Array, Reference, compile_ahead, kernel
+from fd_gym.envs.columns import TEN_MINUTES_MS, Feature, copy_clipped, limits, row_type
+from fd_gym.envs.compiled import CompiledEnv
+from fd_gym.envs.reward import settle
+from fd_gym.envs.summary import SUMMARY, summarise
+from fd_gym.jit import Array, Reference, kernel
 from fd_gym.matching.prices import Prices, rematch
 from fd_gym.matching.window import courier_numbers
 from fd_gym.matching.zones import REACH_MIN, bound_for, move_idle, survey
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim import Simulation
+from fd_gym.sim.clock import advance, has_log_room
 from fd_gym.sim.dispatch import assign, couriers_on_duty, open_orders
 from fd_gym.sim.state import REJECTED
 from fd_gym.travel.router import map_metres
@@ -39,46 +41,69 @@ OBSERVATION = SUMMARY + tuple(
     for zone in range(MOST_ZONES)
     for name, low, high in ZONE
 )
-_LIMITS = limits(OBSERVATION)
+_ZONE_ROW, _ZONE_LIMITS = row_type(ZONE), limits(ZONE)
 _USUAL = Prices().checked()
 _GLOBALS, _SUMMARY, _RATIOS = len(GLOBAL_PRICES), len(SUMMARY), len(ZONE)
 
 
-class PricesEnv(DispatchEnv):
-    """Zero is `Rematch(reposition=True)`. Idle couriers move whatever `reposition` says."""
+@kernel
+def _step(episode: Reference, given: Reference, row: int, acting: bool) -> bool:
+    day, arrays = episode.value, given.value
+    world, seen = day.known.value[0], arrays.seen[row]
+    if acting:
+        if not has_log_room(world, len(world.couriers)):
+            return False
+        for entry in range(len(day.last_step)):
+            day.last_step[entry] = min(max(arrays.actions[row, entry], -1), 1)
+        _rematch_and_move(day.known, day.zones, day.last_step)
+        advance(day.whole, True)
+        settle(world, day.books[0], arrays.figures[row], world.ledger[0]["unavoidable"], 0.0)
+    summarise(day.whole, day.slowdown, seen)
+    table = np.zeros(MOST_ZONES, _ZONE_ROW)
+    _describe(day.known, day.zones, table)
+    copy_clipped(table.view(np.float32), _ZONE_LIMITS, seen[_SUMMARY:], _RATIOS, 1)
+    return True
+
+
+class PricesEnv(CompiledEnv):
+    """The environment in which the action adjusts the weights in the cost function of a matcher.
+
+    The matcher is Rematch's. The action is 22 numbers from -1 to 1: the six `GLOBAL_PRICES`, and
+    then a value for each zone, which is a group of restaurants. Zero is `Rematch(reposition=True)`.
+    The observation is a summary of the moment and eight ratios for each zone.
+
+    Parameters
+    ----------
+    *args, **kwargs
+        Those of `DispatchEnv`. Idle couriers are sent towards demand whatever `reposition` says.
+    """
 
     env_id = "fd_gym/Prices-v0"
+    step_kernel = staticmethod(_step)
+    _uses_zones = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._details = {}
         self.action_space = spaces.Box(-1, 1, (len(GLOBAL_PRICES) + MOST_ZONES,), np.float32)
-        self.observation_space = spaces.Box(_LIMITS[0].copy(), _LIMITS[1].copy())
+        self.observation_space = spaces.Box(*limits(OBSERVATION).copy())
 
-    def _observe(self) -> Array:
-        simulation, observation = self.simulation, np.empty(len(OBSERVATION), np.float32)
-        layout, slowdown = simulation.zone_map.layout, self._summary.slowdown
-        observe(simulation.known, simulation.whole, layout, slowdown, observation)
-        return observation
+    @property
+    def zone_values(self) -> Array | None:
+        """The last step's value of each of the day's zones; None before the first."""
+        if not self._has_stepped():
+            return None
+        return self._last_step[_GLOBALS:][: len(self.simulation.zone_map.layout.place)].copy()
 
-    def _dispatch(self, action: Any) -> dict[str, Any]:
-        given = self._numbers(action, "numbers from -1 to 1 for the prices and the zones' values")
-        if np.isnan(values := np.minimum(np.maximum(given, -1, dtype=float), 1)).any():
-            raise InputError(f"action[{np.argmax(np.isnan(values))}] is NaN.")
-        rematch_and_move(self.simulation.known, self.simulation.zone_map.layout, values)
-        self._keep_values(values)
-        return {}
+    def _blank_last_step(self, simulation: Simulation) -> Array:
+        return np.zeros(_GLOBALS + MOST_ZONES)
 
-    def _keep_values(self, action: Array) -> None:
-        zones = len(self.simulation.zone_map.layout.place)
-        self.zone_values = action[_GLOBALS : _GLOBALS + zones]
-
-    def _compile_ahead(self, simulation: Simulation) -> None:
-        compile_ahead(rematch_and_move, simulation.known, simulation.zone_map.layout, np.zeros(0))
+    def _own_inputs(self, simulation: Simulation) -> tuple[Any, ...]:
+        return ()
 
 
 @kernel
-def rematch_and_move(known: Reference, layout: ZoneLayout, action: Array) -> None:
+def _rematch_and_move(known: Reference, layout: ZoneLayout, action: Array) -> None:
     """Carry out an action whose entries are from -1 to 1."""
     time, way_back, crowding, waiting = action[0], action[1], action[2], action[3]
     margin, moving = action[4], action[5]
@@ -91,6 +116,9 @@ def rematch_and_move(known: Reference, layout: ZoneLayout, action: Array) -> Non
         _USUAL.exchanges,
         _USUAL.candidates,
         _USUAL.hold,
+        _USUAL.hold_delay,
+        _USUAL.hold_share,
+        _USUAL.hold_chances,
     )
     seconds, pulls = np.empty(MOST_ZONES), np.empty(len(layout.place))
     for zone in range(MOST_ZONES):
@@ -107,18 +135,6 @@ def rematch_and_move(known: Reference, layout: ZoneLayout, action: Array) -> Non
 
 
 @kernel
-def observe(
-    known: Reference, whole: Reference, layout: ZoneLayout, slowdown: Array, observation: Array
-) -> None:
-    table = np.zeros((MOST_ZONES, _RATIOS), np.float32)
-    summarise(whole, slowdown, observation)
-    _describe(known, layout, table)
-    for entry in range(_SUMMARY, len(observation)):
-        ratio = table[(entry - _SUMMARY) // _RATIOS, (entry - _SUMMARY) % _RATIOS]
-        observation[entry] = min(max(ratio, _LIMITS[0, entry]), _LIMITS[1, entry])
-
-
-@kernel
 def _describe(known: Reference, layout: ZoneLayout, table: Array) -> None:
     """Shares are scaled so that 1 is an even spread over the zones."""
     world, orders = known.value[0], open_orders(known, True)
@@ -126,29 +142,35 @@ def _describe(known: Reference, layout: ZoneLayout, table: Array) -> None:
     zones = survey(known, layout, orders, couriers)
     count, now = len(zones.place), world.ledger[0]["now"]
     for row in range(len(orders)):
-        table[zones.of_order[row], 2] += 1
+        table[zones.of_order[row]]["open"] += 1
     cooked = np.zeros(count, np.int64)
     for number in range(world.ledger[0]["placed"] * world.ledger[0]["uncertain"]):
         order = world.orders[number]
         if order["ready"] <= now and order["status"] != REJECTED:
             zone = layout.of_place[order["restaurant"]]
-            table[zone, 7] += abs(order["ready"] - order["quoted"]) / TEN_MINUTES_MS
+            table[zone]["quote_error"] += abs(order["ready"] - order["quoted"]) / TEN_MINUTES_MS
             cooked[zone] += 1
     demand = supply = 1e-9
     for zone in range(count):
         place, each = zones.place[zone], count / max(len(couriers), 1)
-        table[zone, 0], table[zone, 1] = 1, zones.share[zone] * count
-        table[zone, 7] /= max(cooked[zone], 1)
-        table[zone, 2] *= each
-        table[zone, 3], table[zone, 4] = zones.couriers[zone] * each, zones.idle[zone] * each
+        table[zone]["present"], table[zone]["demand"] = 1, zones.share[zone] * count
+        table[zone]["quote_error"] /= max(cooked[zone], 1)
+        table[zone]["open"] *= each
+        table[zone]["couriers"], table[zone]["idle"] = (
+            zones.couriers[zone] * each,
+            zones.idle[zone] * each,
+        )
         for other in range(count):
             metres = map_metres(world.router, place, zones.place[other])
-            table[zone, 5] += zones.share[other] / (1 + (metres / _NEARBY_M) ** 2)
+            table[zone]["nearby_demand"] += zones.share[other] / (1 + (metres / _NEARBY_M) ** 2)
         for column in range(len(couriers)):
             metres = map_metres(world.router, place, bound_for(world, couriers[column]))
             busy = max(couriers[column]["finish"] - now, 0) / TEN_MINUTES_MS
-            table[zone, 6] += 1 / (1 + (metres / _NEARBY_M) ** 2) / (1 + busy)
-        demand, supply = demand + table[zone, 5], supply + table[zone, 6]
+            table[zone]["nearby_couriers"] += 1 / (1 + (metres / _NEARBY_M) ** 2) / (1 + busy)
+        demand, supply = (
+            demand + table[zone]["nearby_demand"],
+            supply + table[zone]["nearby_couriers"],
+        )
     for zone in range(count):
-        table[zone, 5] *= count / demand
-        table[zone, 6] *= count / supply
+        table[zone]["nearby_demand"] *= count / demand
+        table[zone]["nearby_couriers"] *= count / supply

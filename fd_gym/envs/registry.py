@@ -1,6 +1,6 @@
 """One entry for each environment: all that naming, warming up, training and policies need."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,8 @@ from fd_gym.envs.approval import PROPOSAL, BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.knobs import FoodMatchKnobsEnv
+from fd_gym.envs.offer_features import OFFER_COLUMNS
+from fd_gym.envs.offers import OffersEnv
 from fd_gym.envs.prices import GLOBAL_PRICES, OBSERVATION, PricesEnv
 from fd_gym.envs.summary import SUMMARY
 from fd_gym.jit import Array
@@ -19,7 +21,8 @@ from fd_gym.scenario.zones import MOST_ZONES
 Network = Callable[[Array], Array]  # from rows of inputs to rows of outputs
 
 _SUMMARY = tuple(feature.name for feature in SUMMARY)
-PROPOSAL_COLUMNS = tuple(f"proposal_{feature.name}" for feature in PROPOSAL)
+_BATCH_COLUMNS = tuple(f"proposal_{feature.name}" for feature in PROPOSAL)
+_OFFER_COLUMNS = tuple(f"proposal_{feature.name}" for feature in OFFER_COLUMNS)
 
 
 def _act_on_vector(network: Network, observation: Array) -> Array:
@@ -28,12 +31,18 @@ def _act_on_vector(network: Network, observation: Array) -> Array:
 
 def _score_proposals(network: Network, observation: dict[str, Array]) -> Array:
     """The summary and one proposal go in, and the proposal is approved if its score is positive."""
-    filled = observation["proposal_size"] > 0
-    proposals = np.array([observation[name] for name in PROPOSAL_COLUMNS]).T[filled]
-    summaries = np.tile(observation["summary"], (len(proposals), 1))
+    table = np.array([observation[name] for name in proposal_columns(observation)])
+    filled = table[0] > 0
+    inputs = np.empty((np.count_nonzero(filled), len(_SUMMARY) + len(table)), np.float32)
+    inputs[:, : len(_SUMMARY)], inputs[:, len(_SUMMARY) :] = observation["summary"], table.T[filled]
     action = np.zeros(len(filled), np.int8)
-    action[filled] = network(np.hstack([summaries, proposals]))[:, 0] > 0
+    action[filled] = network(inputs)[:, 0] > 0
     return action
+
+
+def proposal_columns(keys: Container[str]) -> tuple[str, ...]:
+    """The columns of the proposals in an observation. The first is positive in filled slots."""
+    return _OFFER_COLUMNS if _OFFER_COLUMNS[0] in keys else _BATCH_COLUMNS
 
 
 @dataclass(frozen=True)
@@ -60,7 +69,7 @@ ENVIRONMENTS = {
     "knobs": EnvEntry(FoodMatchKnobsEnv, _SUMMARY, 3, learners={"ppo": 400_000, "sac": 60_000}),
     "approval": EnvEntry(
         BatchApprovalEnv,
-        _SUMMARY + PROPOSAL_COLUMNS,
+        _SUMMARY + _BATCH_COLUMNS,
         1,
         _score_proposals,
         network="scorer",
@@ -74,6 +83,16 @@ ENVIRONMENTS = {
         learners={"pg": 4_000_000, "ppo": 1_000_000},
         scenario="towns",
         untrained=("rematch-tuned", "rematch-tuned"),
+    ),
+    "offers": EnvEntry(
+        OffersEnv,
+        _SUMMARY + _OFFER_COLUMNS,
+        1,
+        _score_proposals,
+        network="scorer",
+        learners={"offer-ppo": 1_000_000, "ppo": 500_000, "maskable-ppo": 200_000},
+        scenario="platform",
+        untrained=("rematch", "rematch"),
     ),
 }
 

@@ -1,29 +1,20 @@
 """The observation that all environments share: ratios that do not grow with the city."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from fd_gym.jit import Array, Record, Reference, frozen, inline, kernel
+from fd_gym.envs.columns import TEN_MINUTES_MS, Feature, copy_clipped, limits, row_type
+from fd_gym.jit import Array, Record, Reference, inline, kernel
 from fd_gym.sim import Simulation
 from fd_gym.sim.dispatch import is_open
 from fd_gym.sim.plans import least_xdt
 from fd_gym.sim.state import DELIVERED, PICKED, WAITING, World
 from fd_gym.travel import Roads
 
-TEN_MINUTES_MS = 600_000  # the unit of time in observations, which keeps most entries near 1
 _LOOKAHEAD_MS = 1_800_000
 _DAY_MS = 86_400_000
-
-
-class Feature(NamedTuple):
-    """An entry or a column of an observation. Values are clipped to the range."""
-
-    name: str
-    low: float
-    high: float
 
 
 SUMMARY = (
@@ -51,12 +42,7 @@ SUMMARY = (
 )
 
 
-def limits(features: tuple[Feature, ...]) -> Array:
-    """Rows of lows and of highs."""
-    return frozen([[each.low for each in features], [each.high for each in features]], np.float32)
-
-
-_LIMITS = limits(SUMMARY)
+_ROW, _LIMITS = row_type(SUMMARY), limits(SUMMARY)
 
 
 def summary_space() -> spaces.Box:
@@ -106,31 +92,27 @@ def summarise(whole: Reference, slowdown: Array, summary: Array) -> None:
             old += 3 * (now - order["placed"]) >= 2 * patience
 
     fleet, orders, angle = max(couriers, 1), max(count, 1), 2 * math.pi * (now % _DAY_MS) / _DAY_MS
-    values = (
-        count / fleet,
-        unassigned / fleet,
-        carried / fleet,
-        idle / fleet,
-        room / fleet,
-        delay / orders / TEN_MINUTES_MS,
-        math.log10(1 + delay / orders / 10_000),
-        worst / TEN_MINUTES_MS,
-        ready / orders,
-        old / orders,
-        to_ready / orders / TEN_MINUTES_MS,
-        trip / orders / TEN_MINUTES_MS,
-        planned_xdt / max(load, 1) / TEN_MINUTES_MS,
-        work / fleet / TEN_MINUTES_MS,
-        _placed_since(world, now - 900_000) / fleet,
-        _placed_since(world, now - 3_600_000) / 4 / fleet,
-        _starting(ledger, timeline.shifts) / fleet,
-        ending / fleet,
-        slowdown[now // 3_600_000 % 24],
-        math.sin(angle),
-        math.cos(angle),
-    )
-    for entry in range(len(values)):
-        summary[entry] = min(max(values[entry], _LIMITS[0, entry]), _LIMITS[1, entry])
+    rows = np.empty(1, _ROW)
+    seen = rows[0]
+    seen["open_per_courier"] = count / fleet
+    seen["unassigned_per_courier"] = unassigned / fleet
+    seen["carried_per_courier"] = carried / fleet
+    seen["idle_share"], seen["room_share"] = idle / fleet, room / fleet
+    seen["mean_delay"] = delay / orders / TEN_MINUTES_MS
+    seen["log_mean_delay"] = math.log10(1 + delay / orders / 10_000)
+    seen["worst_delay"] = worst / TEN_MINUTES_MS
+    seen["ready_share"], seen["near_rejection_share"] = ready / orders, old / orders
+    seen["mean_time_to_ready"] = to_ready / orders / TEN_MINUTES_MS
+    seen["mean_trip"] = trip / orders / TEN_MINUTES_MS
+    seen["planned_xdt"] = planned_xdt / max(load, 1) / TEN_MINUTES_MS
+    seen["planned_work"] = work / fleet / TEN_MINUTES_MS
+    seen["demand_15_min"] = _placed_since(world, now - 900_000) / fleet
+    seen["demand_60_min"] = _placed_since(world, now - 3_600_000) / 4 / fleet
+    seen["shifts_starting"] = _starting(ledger, timeline.shifts) / fleet
+    seen["shifts_ending"] = ending / fleet
+    seen["traffic"] = slowdown[now // 3_600_000 % 24]
+    seen["time_sin"], seen["time_cos"] = math.sin(angle), math.cos(angle)
+    copy_clipped(rows.view(np.float32), _LIMITS, summary, 0, 1)
 
 
 @inline

@@ -15,7 +15,7 @@ from fd_gym.matching.window import Window, kernel_inputs
 from fd_gym.matching.zones import zone_of
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.beliefs import believe
-from fd_gym.sim.plans import begin, least_xdt, plan_end, replan
+from fd_gym.sim.plans import begin, plan_end, replan
 from fd_gym.sim.state import ORDER, PICKED, World
 from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
 
@@ -128,7 +128,9 @@ def rematch(
     """Each open order's column, or -1. Changes `couriers`."""
     if len(orders) == 0:
         return orders
-    world, pricing, exchange, chosen = find_matching(known, layout, orders, couriers, prices, values)
+    world, pricing, exchange, chosen = find_matching(
+        known, layout, orders, couriers, prices, values
+    )
     if prices.hold and world.rules[0]["binding_offers"]:
         offers = np.empty(len(orders), OFFER)
         describe_offers(world, pricing, exchange, offers)

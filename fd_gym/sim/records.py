@@ -1,6 +1,6 @@
 """What happened, in the units that users see: metrics and tables."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,18 +15,6 @@ if TYPE_CHECKING:
 MINUTE_MS = 60_000
 WAITING_PAY = 0.8  # of a minute at a restaurant, where a minute of driving pays 1
 ENDED = record(order=int, courier=int, delivered=bool, xdt_s=float, click_to_door_s=float)
-
-
-class Totals(NamedTuple):
-    """The ledger's entries of these names, which rewards are made of."""
-
-    xdt: int = 0
-    rejected: int = 0
-    unavoidable: int = 0
-    waiting: int = 0
-    metres: float = 0.0
-    placed: int = 0
-    empty_metres: float = 0.0
 
 
 @everywhere

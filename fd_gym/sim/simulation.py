@@ -12,7 +12,6 @@ from fd_gym.scenario.zones import ZoneMap
 from fd_gym.sim import clock, dispatch, records
 from fd_gym.sim.chance import is_uncertain, pace_keys, true_orders
 from fd_gym.sim.plans import SEARCH
-from fd_gym.sim.records import Totals
 from fd_gym.sim.state import Timeline, World, allocate, fill, joined_shifts, rules_record
 from fd_gym.sim.stops import places_of
 from fd_gym.travel import Navigator, StraightLines
@@ -66,7 +65,7 @@ class Simulation:
         # Kernels that decide take what is `known`; those that pass time take the `whole` day.
         self.known = reference((self.world, self.navigator.network))
         self.whole = reference((self.world, self.timeline, self.navigator.network))
-        self.ledger, self._totals = ledger[0], ledger[list(Totals._fields)]
+        self.ledger = ledger[0]
         self._now, self._ended = ledger["now"], ledger["ended"]  # quicker to read than a record
         return views
 
@@ -147,9 +146,6 @@ class Simulation:
 
     def __setstate__(self, snapshot: Snapshot) -> None:
         self.restore(snapshot)
-
-    def totals(self) -> Totals:
-        return Totals._make(self._totals.item())
 
     def metrics(self) -> dict[str, Any]:
         """The day's figures so far. A mean over nothing is 0."""

@@ -13,6 +13,7 @@ ORDER_EDGE = "#6b4310"
 LOAD_COLOURS = ("#ffffff", "#6cc0ee", "#1f72c9", "#0a2a78", "#05081f")  # by orders held
 ROUTE = "#1c86ee"
 MOVE, REFUSAL = "#9467d6", "#e6199b"
+PUT_OFF = "#1c2128"
 ZONE_COLOURS = ("#17a398", "#8c6d5a")  # values above 0, and below
 RESTAURANT = "#4f9d69"
 ROAD_COLOURS = ("#d9d7d0", "#c2bfb6")  # side streets, main roads

@@ -32,6 +32,10 @@ def draw_refusals(canvas: Canvas, at: Array, size: float = 1) -> None:
     canvas.marks(at, "circle", 10 * size, "none", legend.REFUSAL, 2.2 * size)
 
 
+def draw_put_off(canvas: Canvas, at: Array, size: float = 1) -> None:
+    canvas.marks(at, "diamond", 10 * size, "none", legend.PUT_OFF, 1.4 * size)
+
+
 def draw_zone(canvas: Canvas, at: Array, value: float) -> None:
     """A triangle that points as the value does, grows with it, and lets the map show through."""
     shape, colour = "down" if value < 0 else "up", legend.ZONE_COLOURS[value < 0]
@@ -85,6 +89,8 @@ class Map:
         for level in (2, 3):
             draw_orders(canvas, orders[levels == level], level, size)
         draw_refusals(canvas, couriers[scene.refusing], size)
+        if scene.put_off is not None:
+            draw_put_off(canvas, self._pixels(scene.put_off), size)
         canvas.clip = None
 
     def draw_notes(self) -> None:

@@ -13,6 +13,7 @@ from fd_gym.viz.scene import Scene
 WIDTH = 292
 _CHART_TOP, _CHART_BOTTOM = 88, 120
 _TABLE_TOP, _ROW, _COLUMN = 184, 22, 76
+_FULL_ROWS = 11  # that fit above the legend; more are set closer
 _LEGEND_TOP = 444
 
 
@@ -39,13 +40,16 @@ class Panel:
         canvas.text(left - 1, 70, legend.clock_text(time_s), 32, bold=True)
         canvas.box((round(self._x(time_s)) - 1, _CHART_TOP - 3, 2, 38), legend.INK)
         figures = [scene.figures() for scene in scenes]
-        for row, label in enumerate(figures[0]):
-            values = [column[label] for column in figures]
-            if any(values):
-                baseline = _TABLE_TOP + row * _ROW + 10 * (row >= len(figures[0]) - 3)
-                canvas.text(left, baseline, label, 15, legend.FAINT_INK)
-                for right, value in zip(self._columns, values, strict=True):
-                    canvas.text(right, baseline, value or "-", 15, align=1)
+        labels = [label for label in figures[0] if any(column[label] for column in figures)]
+        height = min(_ROW, _ROW * _FULL_ROWS // len(labels))
+        for row, label in enumerate(labels):
+            baseline = _TABLE_TOP + row * height + 10 * (label in list(figures[0])[-3:])
+            canvas.text(left, baseline, label, 15, legend.FAINT_INK)
+            for right, column in zip(self._columns, figures, strict=True):
+                canvas.text(right, baseline, column[label] or "-", 15, align=1)
+        if any(scene.put_off is not None for scene in scenes):
+            maps.draw_put_off(canvas, np.array([(left + 234, _LEGEND_TOP + 9)]), 0.7)
+            canvas.text(left + 246, _LEGEND_TOP + 14, "put off", 14, legend.FAINT_INK)
         sampled = not all(scene.all_routes for scene in scenes)
         label = "routes (a sample)" if sampled else "planned route"
         canvas.text(left + 152, _LEGEND_TOP + 143, label, 14, legend.FAINT_INK)

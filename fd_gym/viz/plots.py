@@ -39,7 +39,7 @@ _KEYS = {
 }
 _SECONDS = (
     "reject_after", "rejection_penalty", "max_first_mile", "max_click_to_door", "pickup_service",
-    "dropoff_service", "travel_rounding",
+    "dropoff_service", "travel_rounding", "empty_km_cost",
 )  # fmt: skip
 _STYLE = {
     "text.parse_math": False,  # names are users' text

@@ -2,8 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -37,6 +37,14 @@ class Scene:
     has_moves: bool  # so far today
     has_refusals: bool  # by the rules
     zones: Array = field(default_factory=lambda: np.empty((0, 3)))  # (x, y, value)
+    put_off: Array | None = None  # (x, y) of the customers whose offers the last step put off
+
+    def with_put_off(self, simulation: Simulation, orders: Array | None) -> Self:
+        """This scene with the orders, in the day's numbering, whose offers were put off."""
+        if orders is None:
+            return self
+        customers = simulation.world.orders["customer"][orders]
+        return replace(self, put_off=points(simulation.day.travel, customers))
 
     def figures(self) -> dict[str, str]:
         """What the panel says, by label."""
@@ -47,6 +55,7 @@ class Scene:
             "delivered": f"{metrics['delivered']:,}",
             "rejected": f"{metrics['rejected']:,}",
             **({"refusals": f"{metrics['refusals']:,}"} if self.has_refusals else {}),
+            "offers put off": "" if self.put_off is None else f"{len(self.put_off):,}",
             "mean XDT, min": f"{metrics['xdt_min']:.2f}",
             "objective, min": f"{metrics['objective_min']:.2f}",
             "orders per km": f"{metrics['orders_per_km']:.2f}",

@@ -16,9 +16,10 @@ _STREET, _MAIN_ROAD, _ROUTE, _RESTAURANT = (".", "90"), (":", "90"), ("+", "34")
 _ORDERS = (("o", "93"), ("O", "33"), ("x", "91"), ("X", "1;31"))
 _COURIERS = (("0", "39"), ("1", "96"), ("2", "1;36"), ("3", "1;94"), ("4", "1;95"))
 _MOVE, _REFUSAL, _ZONES = ("~", "35"), ("!", "1;35"), (("^", "1;32"), ("v", "1;33"))
+_PUT_OFF = ("?", "1;39")
 _CELLS = (
-    (" ", ""), _STREET, _MAIN_ROAD, _ROUTE, _MOVE, _RESTAURANT, *_ZONES, *_ORDERS, *_COURIERS,
-    _REFUSAL,
+    (" ", ""), _STREET, _MAIN_ROAD, _ROUTE, _MOVE, _RESTAURANT, *_ZONES, *_ORDERS, _PUT_OFF,
+    *_COURIERS, _REFUSAL,
 )  # fmt: skip
 
 
@@ -46,6 +47,8 @@ class TextFrames:
         self._put(grid, zones[:, :2], _CELLS.index(_ZONES[0]) + (zones[:, 2] < 0))
         levels = legend.lateness_level(scene.late_s)
         self._put(grid, scene.orders, _CELLS.index(_ORDERS[0]) + levels)
+        if scene.put_off is not None:
+            self._put(grid, scene.put_off, _CELLS.index(_PUT_OFF))
         self._put(grid, scene.couriers, _CELLS.index(_COURIERS[0]) + scene.loads)
         self._put(grid, scene.couriers[scene.refusing], _CELLS.index(_REFUSAL))
         rows = ("".join(_painted(_CELLS[cell]) for cell in row) for row in grid)
@@ -68,6 +71,7 @@ class TextFrames:
             "",
             f"{couriers} courier, orders held",
             *(f"{_painted(cell)} customer, {name} min late" for cell, name in late),
+            *[f"{_painted(_PUT_OFF)} customer, offer put off"] * (scene.put_off is not None),
             f"{_painted(_RESTAURANT)} restaurant",
             f"{_painted(_ROUTE)} planned route",
             *[f"{_painted(_MOVE)} idle courier's move"] * scene.has_moves,

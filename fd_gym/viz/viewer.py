@@ -23,12 +23,21 @@ class Viewer:
         self._screen: Screen | None = None
 
     def render(
-        self, simulation: Simulation, knobs: Knobs | None, zone_values: Array | None = None
+        self,
+        simulation: Simulation,
+        knobs: Knobs | None,
+        zone_values: Array | None = None,
+        put_off: Array | None = None,
     ) -> Array | str | None:
-        """`zone_values` has a number from -1 to 1 for each of the day's zones."""
+        """`zone_values` has a number from -1 to 1 for each of the day's zones.
+
+        `put_off` has the orders whose offers the last step put off.
+        """
         if simulation.day is not self._day:
             self._begin(simulation.day)
-        scene = scene_now(simulation, knobs, self._view, self._routes)
+        scene = scene_now(simulation, knobs, self._view, self._routes).with_put_off(
+            simulation, put_off
+        )
         if zone_values is not None:
             xy = points(simulation.day.travel, simulation.zone_map.layout.place)
             scene = dataclasses.replace(scene, zones=np.column_stack([xy, zone_values]))

@@ -114,6 +114,8 @@ def _scenes(
                 time_s = next(times_s, None)
             if due:
                 knobs = env.get_wrapper_attr("knobs")
-                yield from scenes_within(start, simulation, tracker, due, knobs, view)
+                put_off = env.get_wrapper_attr("put_off")
+                for scene in scenes_within(start, simulation, tracker, due, knobs, view):
+                    yield scene.with_put_off(simulation, put_off)
         if time_s is not None:
             yield scene_now(simulation, env.get_wrapper_attr("knobs"), view)

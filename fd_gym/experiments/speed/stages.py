@@ -7,9 +7,18 @@ from types import CodeType
 from typing import Any
 
 from fd_gym.agents.naming import make_agent
-from fd_gym.envs import FoodMatchKnobsEnv
+from fd_gym.envs import DispatchEnv, FoodMatchKnobsEnv, decode_knobs
 
-STAGES = ("batching", "matching", "planning", "moving", "traffic", "observing", "other")
+STAGES = (
+    "batching",
+    "matching",
+    "planning",
+    "moving",
+    "traffic",
+    "observing",
+    "other",
+    "whole_step",
+)
 # By the end of a file's path; the first that fits counts.
 _STAGE_OF_FILE = (
     ("matching/batching/order_graph.py", "batching"),
@@ -24,10 +33,13 @@ _STAGE_OF_FILE = (
 class StagedKnobsEnv(FoodMatchKnobsEnv):
     """The same episodes from the shipped agent's `assign`, whose steps the profiler can see."""
 
-    def _run_foodmatch(self, eta: float, k: float, gamma: float) -> int:
+    step = DispatchEnv.step
+
+    def _dispatch(self, action: Any) -> dict[str, Any]:
         if (window := self.window()).n_orders:
-            self._assign(window, _foodmatch(eta, k, gamma).assign(window))
-        return 0  # no benchmark reads the edges
+            self._assign(window, _foodmatch(*decode_knobs(action)).assign(window))
+        self._move_by_default()
+        return {}  # no benchmark reads the knobs or the edges
 
 
 @functools.lru_cache(maxsize=1)
@@ -51,7 +63,7 @@ def _stage(code: CodeType | str) -> str:
     for ending, stage in _STAGE_OF_FILE:
         if path.endswith(f"fd_gym/{ending}"):
             return stage
-    if "fd_gym/envs/" in path and code.co_name in ("_describe", "observe"):
-        return "observing"
-    matches = "fd_gym/matching/" in path or code.co_name == "rematch_and_move"
-    return "matching" if matches else "other"
+    if "fd_gym/envs/" in path and code.co_name in ("_describe", "_step"):
+        # Only the knobs are played in stages, and then their kernel is left only the observing.
+        return "observing" if code.co_name == "_describe" or "knobs" in path else "whole_step"
+    return "matching" if "fd_gym/matching/" in path else "other"

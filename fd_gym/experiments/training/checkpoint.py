@@ -17,6 +17,7 @@ import numpy as np
 from stable_baselines3.common.save_util import load_from_zip_file
 
 from fd_gym.errors import InputError
+from fd_gym.experiments.training.vec_env import stacked
 from fd_gym.formats.files import reading
 from fd_gym.limits import check_limit
 from fd_gym.storage import atomic_path
@@ -86,10 +87,7 @@ def restore(path: Path, model: Any) -> None:
         envs.ret_rms.mean, envs.ret_rms.var, envs.ret_rms.count = map(np.float64, state["spread"])
         positions = zip(envs.venv.envs, state["positions"], strict=True)
         seen = [env.go_to(*position) for env, position in positions]
-    stacked: Any = np.array(seen)
-    if isinstance(seen[0], dict):
-        stacked = {key: np.array([each[key] for each in seen]) for key in seen[0]}
-    model._last_obs = model._last_original_obs = stacked
+    model._last_obs = model._last_original_obs = stacked(seen)
     model._last_episode_starts = np.array([not actions for _, actions in state["positions"]])
 
 

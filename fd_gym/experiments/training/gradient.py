@@ -93,15 +93,13 @@ class PairedGradient:
             actions = network(observations)
             actions[:, :GLOBALS] += signed[:, :GLOBALS]
             actions[:, GLOBALS:] += (scored(observations) @ signed[:, GLOBALS:, None])[..., 0]
-            rewards, steps = np.zeros(2 * _PAIRS), self._envs.stepper.step(actions, rows)
+            _, seen, figures = self._envs.stepper.step(actions, rows)
+            rewards = np.zeros(2 * _PAIRS)
+            rewards[rows], self.steps = figures["reward"][rows], self.steps + len(rows)
             kept.append((observations, rewards, signed[:_PAIRS], ages // _SPELL))
-            observations, self.steps = np.full_like(observations, -1), self.steps + len(rows)
-            for row, (observation, reward, ended, _, _) in zip(tuple(rows), steps, strict=True):
-                rewards[row] = reward
-                if ended:
-                    rows.remove(row)
-                else:
-                    observations[row] = observation
+            rows = [row for row in rows if not figures["ended"][row]]
+            observations = np.full_like(observations, -1)
+            observations[rows] = seen[rows]
             ages = ages + 1
             noise = np.where(ages[:, None] % _SPELL, noise, rng.normal(size=noise.shape))
         seen, rewards, noise, spells = map(np.array, zip(*kept, strict=True))

@@ -4,7 +4,6 @@ import functools
 from pathlib import Path
 from typing import Any
 
-import gymnasium as gym
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.logger import Logger
@@ -13,8 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import ENVIRONMENTS
-from fd_gym.envs.stepping import STEPPABLE
-from fd_gym.envs.vector import make_vec
+from fd_gym.envs.vector import DispatchVectorEnv, make_vec
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import THREADS, TRAINING_SEEDS, TrainingDays
 from fd_gym.experiments.training.export import to_policy
@@ -48,6 +46,9 @@ class _TrainingEnvs(SteppedTogether):
     def _stepped(self, row: int, info: dict[str, Any]) -> None:
         self.envs[row].note(self.actions[row], info)
 
+    def _reset_done(self, row: int) -> None:
+        """These days are not drawn, so none is laid out ahead."""
+
 
 def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     plays = 1 if recipe.algo == "sac" else _PLAYS
@@ -55,16 +56,12 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     def days(env: Any, at: int) -> TrainingDays:
         return TrainingDays(env, (recipe.seed + 1) * TRAINING_SEEDS + at // plays, _ENVS // plays)
 
-    def alone(at: int) -> TrainingDays:
-        return days(
-            gym.make(recipe.env_id, scenario=scenario, disable_env_checker=True).unwrapped, at
-        )
-
-    if ENVIRONMENTS[recipe.env].env in STEPPABLE:
-        vector = make_vec(recipe.env_id, _ENVS, THREADS, scenario=scenario)
-        envs: DummyVecEnv = _TrainingEnvs(vector, list(map(days, vector.envs, range(_ENVS))))
+    vector = make_vec(recipe.env_id, _ENVS, THREADS, scenario=scenario, disable_env_checker=True)
+    wrapped: list[Any] = list(map(days, vector.envs, range(_ENVS)))
+    if isinstance(vector, DispatchVectorEnv):
+        envs: DummyVecEnv = _TrainingEnvs(vector, wrapped)
     else:
-        envs = DummyVecEnv([functools.partial(alone, at) for at in range(_ENVS)])
+        envs = DummyVecEnv([iter(wrapped).__next__] * _ENVS)
     # Observations come scaled; rewards grow with the city.
     scaled = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
     model = _LEARNERS[ENVIRONMENTS[recipe.env].network, recipe.algo](

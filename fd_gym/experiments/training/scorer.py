@@ -1,6 +1,6 @@
-"""A policy for BatchApproval that scores every proposal with the same small network.
+"""A policy for batch approval and for offers that scores every proposal with one small network.
 
-A flat network has to learn what a good batch is once for each slot. This one learns it once, and
+A flat network has to learn what a good proposal is once for each slot. This one learns it once, and
 works with any number of slots.
 """
 
@@ -13,7 +13,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, create_mlp
 from torch import nn
 
-from fd_gym.envs.registry import PROPOSAL_COLUMNS as COLUMNS
+from fd_gym.envs.registry import proposal_columns
 from fd_gym.envs.summary import SUMMARY
 
 _WIDTH = 64
@@ -25,17 +25,19 @@ class _Inputs(BaseFeaturesExtractor):
 
     def __init__(self, space: spaces.Dict) -> None:
         super().__init__(space, spaces.flatdim(space))
+        self._keys = "summary", *proposal_columns(space.spaces)
 
     def forward(self, observation: dict[str, torch.Tensor]) -> torch.Tensor:
-        return torch.cat([observation[name] for name in ("summary", *COLUMNS)], dim=1)
+        return torch.cat([observation[name] for name in self._keys], dim=1)
 
 
 class _Scorer(nn.Module):
-    def __init__(self, slots: int, paired: bool) -> None:
+    def __init__(self, slots: int, columns: int, paired: bool) -> None:
         super().__init__()
+        self.columns = columns
         self.paired = paired  # MaskablePPO wants a logit for 0 and one for 1
         self.latent_dim_pi, self.latent_dim_vf = slots * (1 + paired), _WIDTH
-        inputs, hidden = len(SUMMARY) + len(COLUMNS), [_WIDTH, _WIDTH]
+        inputs, hidden = len(SUMMARY) + columns, [_WIDTH, _WIDTH]
         self.policy_net = nn.Sequential(*create_mlp(inputs, 1, hidden, nn.Tanh))
         self.value_net = nn.Sequential(*create_mlp(len(SUMMARY), -1, hidden, nn.Tanh))
 
@@ -44,11 +46,11 @@ class _Scorer(nn.Module):
 
     def forward_actor(self, inputs: torch.Tensor) -> torch.Tensor:
         summaries = inputs[:, : len(SUMMARY)]
-        proposals = inputs[:, len(SUMMARY) :].unflatten(1, (len(COLUMNS), -1)).transpose(1, 2)
-        sizes = proposals[..., COLUMNS.index("proposal_size")]
-        rows, slots = sizes.nonzero(as_tuple=True)
+        proposals = inputs[:, len(SUMMARY) :].unflatten(1, (self.columns, -1)).transpose(1, 2)
+        filled = proposals[..., 0]
+        rows, slots = filled.nonzero(as_tuple=True)
         scores = self.policy_net(torch.cat([summaries[rows], proposals[rows, slots]], dim=1))
-        logits = torch.full_like(sizes, _NEVER).index_put((rows, slots), scores[:, 0])
+        logits = torch.full_like(filled, _NEVER).index_put((rows, slots), scores[:, 0])
         if self.paired:
             return torch.stack([torch.zeros_like(logits), logits], dim=2).flatten(1)
         return logits
@@ -68,7 +70,8 @@ class _Scoring:
 
     def _build_mlp_extractor(self: Any) -> None:
         paired = isinstance(self, MaskableActorCriticPolicy)
-        self.mlp_extractor = _Scorer(self.action_space.n, paired)
+        columns = len(proposal_columns(self.observation_space.spaces))
+        self.mlp_extractor = _Scorer(self.action_space.n, columns, paired)
 
     def _build(self: Any, lr_schedule: Any) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]
@@ -81,8 +84,16 @@ class _Scoring:
 
 
 class ScorerPolicy(_Scoring, ActorCriticPolicy):
-    """For PPO."""
+    """A policy class for Stable-Baselines3's PPO on `BatchApproval-v0` and `Offers-v0`.
+
+    One network scores each proposal from its features and the summary, so what it learns of one
+    slot holds for all. Its arguments are those of `ActorCriticPolicy`, which PPO supplies.
+
+    Examples
+    --------
+    >>> model = PPO(ScorerPolicy, gymnasium.make("fd_gym/Offers-v0")).learn(100_000)
+    """
 
 
 class MaskableScorerPolicy(_Scoring, MaskableActorCriticPolicy):
-    """For MaskablePPO."""
+    """`ScorerPolicy` for sb3-contrib's MaskablePPO, with the same network and arguments."""

@@ -64,7 +64,9 @@ def price(world: World, pricing: Pricing, column: int, load: Record) -> int:
     later = _later_cost(world, pricing, courier, load["finish"], end)
     load["price"] = load["xdt"] + risk + later + int(pricing.terms[0]["crowding"] * held**2)
     if pricing.terms[0]["empty"]:
-        load["price"] += int(pricing.terms[0]["empty"] * _empty_metres(world, courier, plan, length))
+        load["price"] += int(
+            pricing.terms[0]["empty"] * _empty_metres(world, courier, plan, length)
+        )
     return load["price"]
 
 

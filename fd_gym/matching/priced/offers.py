@@ -80,7 +80,8 @@ def _time_pickups(world: World, pricing: Pricing, column: int, load: Record, off
             leaving -= 2 * half  # it joins the visit, and shares its service
         served = leaving + drive + half
         made = served if dropoff else max(served, world.orders[number]["ready"])
-        if not dropoff and (row := _row_of(pricing, load, number)) >= 0:
+        row = _row_of(pricing, load, number)
+        if row >= 0 and not dropoff:
             offer, arrival = offers[row], next_window + drive
             if leaving < next_window:
                 arrival = _arrival_if_put_off(world, pricing, load, stop, here, leaving)
@@ -93,7 +94,7 @@ def _time_pickups(world: World, pricing: Pricing, column: int, load: Record, off
 def _arrival_if_put_off(
     world: World, pricing: Pricing, load: Record, pickup: int, here: int, leaving: int
 ) -> int:
-    """When a courier who is free to leave `here` would reach a pickup that is offered a window later.
+    """When a courier who can leave `here` would reach a pickup that is offered a window later.
 
     Meanwhile the courier sets off for the next accepted stop, if there is one.
     """

@@ -4,7 +4,7 @@ import numpy as np
 
 from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel
 from fd_gym.matching.priced.costs import Pricing, price
-from fd_gym.matching.priced.exchange import Exchange, match, new_exchange
+from fd_gym.matching.priced.exchange import Exchange, match
 from fd_gym.matching.priced.shortlists import fill_shortlists
 from fd_gym.sim.chance import uniform
 from fd_gym.sim.state import World
