@@ -105,7 +105,7 @@ def test_it_keeps_no_finished_day():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [((ASSIGNMENT, 2), "gym.make_vec"), ((KNOBS, 0), "num_envs"), ((KNOBS, 2, 1.5), "threads")],
+    [(("fd_gym/Offer-v0", 2), "Did you mean"), ((KNOBS, 0), "num_envs"), ((KNOBS, 2, 1.5), "threads")],
 )
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises(InputError, match=message):
