@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from fd_gym.agents.models import as_agent
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import Agent, Dispatcher
 from fd_gym.envs.vector import make_vec
@@ -57,6 +58,7 @@ __all__ = [
     "Shifts",
     "StraightLines",
     "Window",
+    "as_agent",
     "build_scenario",
     "check_choice",
     "check_number",

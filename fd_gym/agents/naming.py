@@ -47,7 +47,14 @@ def make_agent(spec: str | os.PathLike[str] | Agent) -> Agent:
     try:
         signature.bind(**keywords)
     except TypeError as error:
-        raise InputError(f"Agent {spec}: {error}. Give it as {name},key=value.") from None
+        hint = ""
+        if inspect.isfunction(maker) and ":" in name:
+            module, _, function = name.partition(":")
+            hint = (
+                " If it is a function from observation to action, add the line agent = "
+                f"fd_gym.as_agent({function}, ENV_ID) to {module}, and use --agent {module}:agent."
+            )
+        raise InputError(f"Agent {spec}: {error}. Give it as {name},key=value.{hint}") from None
     try:
         return _checked(maker(**keywords), name)
     except InputError as error:
@@ -124,8 +131,10 @@ def _imported(target: str) -> Callable[..., Any]:
     if inspect.isabstract(found):
         missing = ", ".join(sorted(found.__abstractmethods__))
         raise InputError(f"Agent {target} does not define {missing}.")
+    if not inspect.isclass(found) and (hasattr(found, "act") or hasattr(found, "predict")):
+        return lambda: found
     if not callable(found):
-        raise InputError(f"Agent {target} must be a class, or a function that returns an agent.")
+        raise InputError(f"Agent {target} must be a class, an agent, or a function that makes one.")
     return found
 
 
@@ -140,7 +149,10 @@ def _checked(agent: Any, name: str) -> Agent:
     if inspect.isclass(agent):
         raise InputError(f"Pass an agent, {agent.__name__}(), not its class.")
     if not isinstance(getattr(agent, "env_id", None), str) or not hasattr(agent, "act"):
-        raise InputError(f"{name} is not an agent: it needs env_id and act(observation, env).")
+        raise InputError(
+            f"{name} is not an agent: it needs env_id and act(observation, env). "
+            "fd_gym.as_agent(model, env_id) makes one of a function or a trained model."
+        )
     kwargs = getattr(agent, "env_kwargs", {})
     if not isinstance(kwargs, Mapping) or not all(isinstance(key, str) for key in kwargs):
         raise InputError(f"{name}: env_kwargs must be a dict by argument name, not {kwargs!r:.60}.")

@@ -7,6 +7,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
+from fd_gym.agents.models import ModelAgent
+from fd_gym.agents.naming import agent_label
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
 from fd_gym.scenario import Orders, Rules, Scenario
@@ -19,7 +21,7 @@ _DRAWN_DAYS = 3
 
 def environment_for(agent: Agent, scenario: Scenario, checked: bool = False) -> gym.Env[Any, Any]:
     """The agent's environment on exactly this scenario, without a registered limit on steps."""
-    who, kwargs = type(agent).__name__, getattr(agent, "env_kwargs", {})
+    who, kwargs = agent_label(agent), getattr(agent, "env_kwargs", {})
     for key in kwargs:
         if key in (*scenario.setting_names, *_OURS):
             raise InputError(f"{who} has {key} in its env_kwargs. {_SAME_GAME}")
@@ -36,7 +38,7 @@ def environment_for(agent: Agent, scenario: Scenario, checked: bool = False) -> 
         env.close()
         what = ", ".join(keys) or "the scenario"
         raise InputError(f"{who} has env_id {agent.env_id!r}, which changes {what}. {_SAME_GAME}")
-    return env
+    return agent.wrapped(env) if isinstance(agent, ModelAgent) else env
 
 
 def days_digest(scenario: Scenario) -> str:

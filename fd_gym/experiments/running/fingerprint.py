@@ -76,6 +76,8 @@ class Fingerprint:
         file = getattr(sys.modules.get(name), "__file__", None) or ""
         ours = name.partition(".")[0] in ("fd_gym", "fd_baselines")
         installed = ours or file.startswith(_INSTALLED) or name in sys.builtin_module_names
+        # Another environment's packages may be on the path too.
+        installed |= name != "__main__" and "site-packages" in Path(file).parts
         if file.endswith(".py") and name != "__main__":  # a script's other lines do not matter
             self._files[Path(file)] = not installed
             if not installed and "." in name:  # in a package, its helpers lie beside it
@@ -111,6 +113,8 @@ def _state(thing: Any, strict: bool) -> Iterable[object]:
         return [thing.__wrapped__]
     if hasattr(type(thing), "__torch_function__"):  # a tensor's pickle holds its address
         return [thing.detach().cpu().double().numpy()]
+    if hasattr(type(thing), "set_training_mode"):  # a network of Stable-Baselines3's
+        return [_lasting(module) for module in thing.modules()]
     try:
         reduced = thing.__reduce_ex__(4)
     except Exception:
@@ -120,6 +124,13 @@ def _state(thing: Any, strict: bool) -> Iterable[object]:
     if isinstance(reduced, str):
         return [reduced]
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _lasting(module: Any) -> tuple[type, dict[str, Any]]:
+    """A part of a network, without what merely playing changes in it."""
+    passing = ("training", "action_dist", "optimizer", "_modules")
+    state = vars(module).items()
+    return type(module), {key: type(to) if key in passing else to for key, to in state}
 
 
 def _names(code: types.CodeType) -> set[str]:
