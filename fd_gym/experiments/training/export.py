@@ -1,79 +1,113 @@
 """A Stable-Baselines3 model as a `Policy`, with the wrappers that it was trained behind."""
 
+import inspect
 import re
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium import wrappers
-from stable_baselines3 import SAC
-from stable_baselines3.common.torch_layers import FlattenExtractor
 from torch import nn
 
+from fd_gym.agents.models import last_observations_fit, may_lack_normaliser
 from fd_gym.agents.policy import Layer, Policy
-from fd_gym.envs import APPROVAL, ENVIRONMENTS, KNOBS, PRICES
+from fd_gym.envs import ENVIRONMENTS, DispatchEnv
 from fd_gym.errors import InputError
-from fd_gym.experiments.training.scorer import MaskableScorerPolicy, ScorerPolicy
+from fd_gym.experiments.training.export_check import check_export
 from fd_gym.jit import Array
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
 _CHANGING = (gym.ObservationWrapper, gym.ActionWrapper, wrappers.FrameStackObservation)
 _HARMLESS = (wrappers.ClipAction, wrappers.DtypeObservation, wrappers.FlattenObservation)
-_OWN_AGENT = "Wrap the model in an agent of your own."
 
 
-def to_policy(model: Any, **about: Any) -> Policy:
-    """A model's deterministic actor, to run or save without torch. `about` is kept with it.
+def to_policy(model: Any, *, env_kwargs: Mapping[str, Any] | None = None, **about: Any) -> Policy:
+    """Turn a Stable-Baselines3 model into a `Policy`, which plays and is saved without torch.
 
-    It takes PPO, A2C or SAC with `MlpPolicy` on the knobs or the prices, or a scorer policy on
-    approval. Around an `MlpPolicy`, `NormalizeObservation`, `RescaleObservation` and
-    `RescaleAction` become layers.
+    The policy is checked against `model.predict` on part of a day. To score a model that cannot be
+    exported, use `fd_gym.as_agent`.
+
+    Parameters
+    ----------
+    model
+        PPO, A2C or SAC with an `MlpPolicy`, or a model with a scorer policy. Around an `MlpPolicy`,
+        `NormalizeObservation`, `RescaleObservation` and `RescaleAction` become layers.
+    env_kwargs
+        The environment's own arguments in training, such as `{"reposition": True}`. They are read
+        from the model's environment, so give them only if it was loaded without one.
+    **about
+        Notes to keep with the policy, as JSON can hold them.
+
+    Returns
+    -------
+    Policy
+        The model's deterministic actor.
+
+    Raises
+    ------
+    InputError
+        If a policy cannot hold the network or its wrappers, or would act differently.
+
+    Warns
+    -----
+    UserWarning
+        If the check could not see all that the model was trained with.
+
+    Examples
+    --------
+    >>> to_policy(PPO("MlpPolicy", "fd_gym/FoodMatchKnobs-v0").learn(2048)).save("mine.npz")
     """
-    if getattr(model.get_vec_normalize_env(), "norm_obs", False):
-        raise InputError("A policy file takes observations as they come: set norm_obs=False.")
-    env_id, layers = _actor(model)
-    if (
-        env_id != APPROVAL and model.policy.squash_output
-    ):  # the library stretches these to its space
-        low, high = model.action_space.low, model.action_space.high
-        layers += _scaling((high - low) / 2, (high + low) / 2)
-    around = _wrappers(model)
-    for wrapper in around:
-        if env_id != APPROVAL and type(wrapper) is wrappers.RescaleAction:
-            layers += _between(wrapper.action_space, wrapper.env.action_space)
-        elif env_id != APPROVAL and type(wrapper) is wrappers.RescaleObservation:
-            layers[:0] = _between(wrapper.env.observation_space, wrapper.observation_space)
-        elif env_id != APPROVAL and type(wrapper) is wrappers.NormalizeObservation:
-            layers[:0] = _normalising(wrapper, model)
-        elif type(wrapper) not in _HARMLESS:
-            raise InputError(f"A policy file cannot hold {type(wrapper).__name__}. {_OWN_AGENT}")
-    if not around:
-        _check_bare(model, env_id)
-    policy, envs = Policy(env_id, layers, about), model.get_env()
-    if envs and envs.get_attr("reposition", 0)[0]:
-        policy.env_kwargs = {"reposition": True}
+    try:
+        bare, around = _bare_env(model), _wrappers(model)
+        policy = Policy(bare.env_id, _folded(model, bare, around), about)
+        policy.env_kwargs = _arguments(model, bare) | dict(env_kwargs or {})
+        doubts = check_export(model, policy, around)
+    except InputError as error:
+        raise InputError(f"{error} fd_gym.as_agent makes an agent of your own model.") from None
+    if model.get_env() is None and env_kwargs is None:
+        doubts.append("it has no environment: pass env_kwargs, such as {'reposition': True} or {}")
+    if may_lack_normaliser(model):
+        doubts.append("a VecNormalize may be lost: to have that checked, load it with no env")
+    for doubt in doubts:
+        warnings.warn(f"The policy may not play as the model did, since {doubt}.", stacklevel=2)
     return policy
 
 
-def _actor(model: Any) -> tuple[str, list[Layer]]:
-    network = model.policy
-    if isinstance(network, ScorerPolicy | MaskableScorerPolicy):
-        return APPROVAL, _layers(*network.mlp_extractor.policy_net)
-    if isinstance(model.action_space, gym.spaces.Box):
-        env_id = PRICES if model.action_space.shape == (ENVIRONMENTS["prices"].outputs,) else KNOBS
-        if isinstance(model, SAC) and type(network.actor.features_extractor) is FlattenExtractor:
-            return env_id, _layers(*network.actor.latent_pi, network.actor.mu, nn.Tanh())
-        if type(getattr(network, "pi_features_extractor", None)) is FlattenExtractor:
-            modules = [*network.mlp_extractor.policy_net, network.action_net]
-            return env_id, _layers(*modules, *[nn.Tanh()] * network.squash_output)
+def _bare_env(model: Any) -> DispatchEnv:
+    """The registry's environment whose spaces are like the model's."""
+
+    def form(user: Any) -> object:
+        if isinstance(user.observation_space, gym.spaces.Dict):  # with any number of slots
+            return sorted(user.observation_space.keys()), type(user.action_space)
+        return user.observation_space.shape, user.action_space.shape, type(user.action_space)
+
+    for entry in ENVIRONMENTS.values():
+        if entry.inputs and form(env := entry.env()) == form(model):
+            return env
     raise InputError(
-        f"A policy file cannot hold {type(model).__name__} with {type(network).__name__} on "
-        f"{model.action_space}. {_OWN_AGENT}"
+        "A policy file acts in no environment with the model's spaces: observations "
+        f"{model.observation_space!s:.60} and actions {model.action_space!s:.60}."
     )
 
 
+def _arguments(model: Any, bare: DispatchEnv) -> dict[str, Any]:
+    """Those of the model's environment that bear on how it plays, and are not the defaults."""
+    own = inspect.signature(type(bare)).parameters
+    defaults = {name: each.default for name, each in own.items() if each.kind is each.KEYWORD_ONLY}
+    defaults["reposition"], found = bare.reposition, {}
+    if envs := model.get_env():
+        env = envs.get_attr("unwrapped", 0)[0]
+        found = getattr(env.spec, "kwargs", {}) | {"reposition": env.reposition}
+    if "slots" in defaults:
+        found["slots"] = int(model.action_space.n)
+    playing = (name for name in found if name in defaults and not name.endswith("_weight"))
+    return {name: found[name] for name in playing if found[name] != defaults[name]}
+
+
 def _wrappers(model: Any) -> list[Any]:
-    """Those of its first environment that change observations or actions, the outermost first."""
+    """Those of its first environment, the outermost first."""
     envs, found = model.get_env(), []
     env = getattr(envs.unwrapped, "envs", [None])[0] if envs else None
     if envs and env is None:  # in another process, from where only their names can be had
@@ -82,27 +116,65 @@ def _wrappers(model: Any) -> list[Any]:
             if issubclass(kind, _CHANGING) and kind not in (*_HARMLESS, wrappers.RescaleAction):
                 raise InputError(f"{name} is in another process: train with a DummyVecEnv.")
     while isinstance(env, gym.Wrapper):
-        found += [env] * isinstance(env, _CHANGING)
+        found.append(env)
         env = env.env
     return found
 
 
-def _check_bare(model: Any, env_id: str) -> None:
+def _folded(model: Any, bare: DispatchEnv, around: list[Any]) -> list[Layer]:
+    """The actor's layers, between those that stand for its wrappers."""
+    if getattr(model.get_vec_normalize_env(), "norm_obs", False):
+        raise InputError("A policy file takes observations as they come: set norm_obs=False.")
+    layers, changing = _actor(model), [each for each in around if isinstance(each, _CHANGING)]
+    flat = isinstance(bare.observation_space, gym.spaces.Box)
+    for wrapper in changing:
+        if flat and type(wrapper) is wrappers.RescaleAction:
+            layers += _between(wrapper.action_space, wrapper.env.action_space)
+        elif flat and type(wrapper) is wrappers.RescaleObservation:
+            layers[:0] = _between(wrapper.env.observation_space, wrapper.observation_space)
+        elif flat and type(wrapper) is wrappers.NormalizeObservation:
+            layers[:0] = _normalising(wrapper, model)
+        elif type(wrapper) not in _HARMLESS:
+            raise InputError(f"A policy file cannot hold {type(wrapper).__name__}.")
+    if not changing:
+        _check_bare(model, bare)
+    return layers
+
+
+def _actor(model: Any) -> list[Layer]:
+    """The layers where the library's own networks have them. The check catches any other."""
+    network, space = model.policy, model.action_space
+    if isinstance(space, gym.spaces.Box) and hasattr(getattr(network, "actor", None), "latent_pi"):
+        modules = [network.actor.features_extractor, network.actor.latent_pi, network.actor.mu]
+    elif hasattr(getattr(network, "mlp_extractor", None), "policy_net"):
+        modules = [network.mlp_extractor.policy_net, network.action_net]
+        modules[:0] = [network.pi_features_extractor] * isinstance(space, gym.spaces.Box)
+    else:
+        raise InputError(f"A policy file cannot hold {type(network).__name__}.")
+    if not network.squash_output:
+        return _layers(*modules)
+    stretch = _scaling((space.high - space.low) / 2, (space.high + space.low) / 2)
+    return _layers(*modules, nn.Tanh()) + stretch
+
+
+def _check_bare(model: Any, bare: DispatchEnv) -> None:
     """A wrapper that is out of sight still shows in the model's spaces or its last observation."""
-    with gym.make(env_id) as env:
-        space, actions = env.observation_space, env.action_space
-    seen, last = model.observation_space, model._last_obs
-    if env_id == APPROVAL:
-        space, seen, last = space["summary"], seen["summary"], last and last["summary"]  # type: ignore[index]
-    if seen != space or not all(np.float32(row) in space for row in (() if last is None else last)):
+    seen, given, actions = model.observation_space, bare.observation_space, model.action_space
+    if isinstance(given, gym.spaces.Dict):
+        seen, given = seen["summary"], given["summary"]
+    if seen != given or not last_observations_fit(model):
         what = "observations, as NormalizeObservation or VecNormalize does"
-    elif env_id != APPROVAL and model.action_space != actions and model.action_space.is_bounded():
+    elif (
+        isinstance(actions, gym.spaces.Box)
+        and actions.is_bounded()
+        and actions != bare.action_space
+    ):
         what = "actions, as RescaleAction does"
     else:
         return
     raise InputError(
-        f"The model was trained behind something that changes {env_id}'s {what}. Load it with "
-        "that very environment, as in PPO.load(path, env), or wrap it in an agent of your own."
+        f"The model was trained behind something that changes {bare.env_id}'s {what}. Load it with "
+        "that very environment, as in PPO.load(path, env)."
     )
 
 
@@ -125,12 +197,17 @@ def _scaling(scale: Array, shift: Array) -> list[Layer]:
 
 def _layers(*modules: nn.Module) -> list[Layer]:
     layers: list[Layer] = []
-    for module in modules:
-        if isinstance(module, nn.Linear):
+    for module in (part for each in modules for part in each.modules() if not [*part.children()]):
+        if isinstance(module, nn.Linear) and module.bias is not None:
             weights, biases = (each.detach().cpu().numpy() for each in (module.weight, module.bias))
             layers.append((weights.T, biases, "linear"))
-        elif type(module) in _ACTIVATIONS:
+        elif layers and type(module) in _ACTIVATIONS:
             layers[-1] = (*layers[-1][:2], _ACTIVATIONS[type(module)])
-        else:
+        elif layers and isinstance(module, nn.Hardtanh):  # SAC with gSDE clips its mean
+            low, high, ones = module.min_val, module.max_val, np.ones(len(layers[-1][1]))
+            # Clipped, x is high - relu(high - low - relu(x - low)).
+            steps = ((1, -low, "relu"), (-1, high - low, "relu"), (-1, high, "linear"))
+            layers += [(np.diag(sign * ones), shift * ones, name) for sign, shift, name in steps]
+        elif not isinstance(module, nn.Flatten | nn.Identity | nn.Sequential):
             raise InputError(f"A policy file cannot hold {type(module).__name__} layers.")
     return layers
