@@ -46,7 +46,20 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
 
 def cache_folder() -> Path:
     """Where compiled code and road indexes are kept. `FD_GYM_CACHE` moves it."""
-    return Path(os.environ.get("FD_GYM_CACHE") or platformdirs.user_cache_dir("fd-gym"))
+    if chosen := os.environ.get("FD_GYM_CACHE"):
+        return Path(os.path.expanduser(chosen))
+    with contextlib.suppress(RuntimeError):  # raised, or "~" is kept, for a user with no home
+        if (usual := platformdirs.user_cache_path("fd-gym")).is_absolute():
+            return usual
+    return Path(os.devnull)  # nothing can be stored in it
+
+
+def can_cache() -> bool:
+    """Whether files can be stored in the cache folder, which is made if it is missing."""
+    with contextlib.suppress(OSError):
+        cache_folder().mkdir(parents=True, exist_ok=True)
+        return os.access(cache_folder(), os.W_OK | os.X_OK)
+    return False
 
 
 def cached_arrays(name: str, build: Callable[[], dict[str, np.ndarray]]) -> dict[str, np.ndarray]:

@@ -1,22 +1,19 @@
 """Compiled kernels on disk. A file that is damaged, or cannot be written, only costs time.
 
-Numba's own cache checks only a kernel's own file, so it would run stale copies of helpers from the
-others. It also trusts what it reads, and needs a folder that it can write to.
+Numba's own cache trusts what it reads, and needs a folder that it can write to.
 """
 
 import atexit
 import contextlib
-import functools
 import hashlib
 import multiprocessing
 import os
 import pickle
-import re
 import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, cast
 
 import numba
 from numba.core import caching, compiler, serialize
@@ -24,11 +21,13 @@ from numba.core.runtime import rtsys
 
 from fd_gym.errors import InputError
 from fd_gym.jit.compiling import notice
-from fd_gym.storage import atomic_path, cache_folder
+from fd_gym.jit.sources import kernel_folder, short_hash
+from fd_gym.storage import atomic_path, can_cache
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+# The order comes through a pipe: it is twice as long as Windows allows a command line to be.
 _COMPILE = """import importlib, pickle, sys
-module, name, signature = pickle.loads(bytes.fromhex(sys.argv[1]))
+module, name, signature = pickle.loads(sys.stdin.buffer.read())
 getattr(importlib.import_module(module), name).compile(signature)"""
 
 
@@ -37,30 +36,29 @@ class KernelCache(caching.NullCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name, self._module = function.__name__, function.__module__
-        self._folder = cache_folder() / "kernels" / _sources_hash(self._module)
+        self._folder = kernel_folder(self._module)
         self._compiler: subprocess.Popen[bytes] | None = None
         self.asked = False  # to `prepare`
 
     def prepare(self, signature: Any, codegen: Any) -> None:
         """Start a process that compiles the kernel to disk, if that can save time."""
         self.asked = True
-        if self._path(signature, codegen).exists() or not _has_idle_core():
+        if os.path.exists(self._path(signature, codegen)) or not (_has_idle_core() and can_cache()):
             return
         with contextlib.suppress(OSError):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            if os.access(self._folder, os.W_OK):
-                order = pickle.dumps((self._module, self._name, signature)).hex()
-                self._compiler = subprocess.Popen(
-                    [sys.executable, "-P", "-c", _COMPILE, order],
-                    stdin=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    env={
-                        **os.environ,
-                        "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-                        "FD_GYM_CACHE": str(self._folder.parent.parent),
-                    },
-                )
-                atexit.register(self._compiler.kill)
+            self._compiler = subprocess.Popen(
+                [sys.executable, "-P", "-c", _COMPILE],
+                stdin=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env={
+                    **os.environ,
+                    "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
+                    "FD_GYM_CACHE": str(self._folder.parent.parent),
+                },
+            )
+            atexit.register(self._compiler.kill)
+            with cast(IO[bytes], self._compiler.stdin) as pipe:
+                pickle.dump((self._module, self._name, signature), pipe)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         if self._compiler is not None:
@@ -84,33 +82,10 @@ class KernelCache(caching.NullCache):
 
     def _path(self, signature: Any, codegen: Any) -> Path:
         key = signature, codegen.magic_tuple(), numba.__version__, sys.version
-        return self._folder / f"{self._name}-{_short_hash(repr(key).encode())}"
+        return self._folder / f"{self._name}-{short_hash(repr(key).encode())}"
 
 
 def _has_idle_core() -> bool:
     """A worker's fellows are taken to use the others. A frozen program is no interpreter."""
     cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     return cores > 1 and multiprocessing.parent_process() is None and not hasattr(sys, "frozen")
-
-
-@functools.cache
-def _sources_hash(module: str) -> str:
-    """Of a module's text, and that of our modules which it imports from, directly or not."""
-    sources, waiting = {}, [module, "fd_gym.jit.decorators"]
-    while waiting:
-        if (name := waiting.pop()) not in sources:
-            sources[name], imported = _source(name)
-            waiting += imported
-    return _short_hash(module.encode() + b"".join(sorted(sources.values())))
-
-
-@functools.cache
-def _source(module: str) -> tuple[bytes, list[str]]:
-    """A package's `__init__` counts as empty: kernels import from the file that defines a name."""
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    text = path.read_bytes() if path.is_file() else b""
-    return text, re.findall(r"^from (fd_gym[\w.]*) import", text.decode(), re.MULTILINE)
-
-
-def _short_hash(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]

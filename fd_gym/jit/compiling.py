@@ -6,6 +6,8 @@ from typing import Any
 
 from numba.core import event
 
+from fd_gym.storage import can_cache
+
 # By the start of a kernel's module; the first that fits counts.
 _SUBJECTS = (
     ("fd_gym.travel", "the road index"),
@@ -13,6 +15,8 @@ _SUBJECTS = (
     ("fd_gym.envs", "the environment"),
     ("fd_gym.", "the simulator"),
 )
+_ONCE = " (once only; later runs load it from disk)"
+_EVERY_TIME = " (in every run, until FD_GYM_CACHE names a folder that can be written)"
 
 
 class _Stopwatch(event.Listener):
@@ -35,6 +39,8 @@ class _Stopwatch(event.Listener):
 class _Notice(event.Listener):
     """Names each subject once. Loading from the cache raises no compile event."""
 
+    advice = ""  # ends the first notice
+
     def __init__(self) -> None:
         self.depth, self.said = 0, set[str]()
 
@@ -49,8 +55,8 @@ class _Notice(event.Listener):
     def say(self, module: str) -> None:
         subject = next((words for start, words in _SUBJECTS if module.startswith(start)), None)
         if subject and subject not in self.said:
-            why = "" if self.said else " (once only; later runs load it from disk)"
-            print(f"fd-gym: compiling {subject}{why}", file=sys.stderr)
+            why = "" if self.said else (_ONCE if can_cache() else _EVERY_TIME) + self.advice
+            print(f"fd-gym: compiling {subject}{why}", file=sys.stderr, flush=True)
             self.said.add(subject)
 
 

@@ -1,84 +1,70 @@
-"""The decorators for Numba code. Only this file and those that it imports use Numba's own API.
+"""The decorators for Numba code, and the choice between its private and its public API.
 
 Compiled code counts time in whole milliseconds, so that sums are exact and ties are real ties.
 """
 
+import contextlib
+import importlib
+import os
 from collections.abc import Callable
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 import numpy as np
-from numba import typed
-from numba.core import types
-from numba.core.registry import CPUDispatcher
+from numba import types
 from numba.experimental import structref
-from numba.extending import register_jitable
 
-from fd_gym.jit.cache import KernelCache
-from fd_gym.jit.linking import PartCompiler, WholeCompiler
+from fd_gym.jit import plain
+from fd_gym.jit.compiling import notice
 
 Array: TypeAlias = np.ndarray[Any, Any]
 Record: TypeAlias = Any  # one row of a record array; compiled code passes it as a pointer
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_njit: Any = numba.njit  # its stubs lack the private options
 _config: Any = numba.config
-TypedList: Any = typed.List  # touch one only in kernels: its own methods are never cached
-
-_OPTIONS = {"no_cfunc_wrapper": True}
 
 NEVER = 1 << 60  # a time or cost beyond all others; a few of them still add up within int64
+TESTED_NUMBA = ("0.68.0", "0.68.1")  # docs/code-map.md says how to add one
 
 
-class _Kernel(CPUDispatcher):
-    part: Any  # the same function, as other kernels call it
+def _choose_compiler() -> ModuleType:
+    if os.environ.get("FD_GYM_PLAIN_NUMBA", "") not in ("", "0"):
+        return plain
+    if numba.__version__ in TESTED_NUMBA:
+        with contextlib.suppress(ImportError, AttributeError):
+            return importlib.import_module("fd_gym.jit.shortcuts")
+    notice.advice = f". It is several times faster with numba=={TESTED_NUMBA[-1]}"
+    return plain
 
-    @property
-    def _numba_type_(self) -> Any:
-        return self.part._numba_type_
+
+_compiler = plain if _config.DISABLE_JIT else _choose_compiler()
 
 
 def kernel(function: _Function) -> _Function:
     """Compile a function that Python calls. It may allocate, and is cached on disk."""
-    compiled = _njit(nogil=True, _nrt=True, pipeline_class=WholeCompiler, **_OPTIONS)(function)
-    if not _config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)
-        compiled.__class__, compiled.part = _Kernel, _part(function, _nrt=True)
-    return cast(_Function, compiled)
+    return function if _config.DISABLE_JIT else _compiler.kernel(function)
 
 
 def compile_ahead(function: Any, *arguments: Any) -> None:
     """If a kernel is not on disk for arguments like these, have the idle core compile it."""
-    if not _config.DISABLE_JIT and not function.overloads and not function._cache.asked:
-        signature = tuple(map(numba.typeof, arguments))
-        function._cache.prepare(signature, function.targetctx.codegen())
+    if _compiler is not plain:
+        function.compile_ahead(arguments)
 
 
-def helper(function: _Function, inline: bool = False) -> _Function:
+def helper(function: _Function) -> _Function:
     """Compile a function that only kernels call. It allocates nothing, so counts no references."""
-    return cast(_Function, _part(function, _nrt=False, forceinline=inline, error_model="numpy"))
-
-
-def _part(function: Callable[..., Any], **options: Any) -> Any:
-    compiled = _njit(pipeline_class=PartCompiler, no_cpython_wrapper=True, **_OPTIONS, **options)(
-        function
-    )
-    if not _config.DISABLE_JIT:
-        # Numba would compile a copy for each integer width and each literal that a caller passes.
-        resolve = compiled.get_call_template
-        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
-    return compiled
+    return _compiler.helper(function, error_model="numpy", forceinline=False)
 
 
 def inline(function: _Function) -> _Function:
     """A `helper` so small or so hot that it is copied into its callers."""
-    return helper(function, inline=True)
+    return _compiler.helper(function, error_model="numpy", forceinline=True)
 
 
 def everywhere(function: _Function) -> _Function:
     """An `inline` that stays plain Python too, where it also works on whole arrays."""
-    return cast(_Function, register_jitable(_nrt=False, forceinline=True)(function))
+    return plain.helper(function, forceinline=True, **_compiler.NOT_COUNTING)
 
 
 def record(**fields: Any) -> np.dtype[Any]:
@@ -110,11 +96,9 @@ def reference(value: tuple[Any, ...]) -> Reference:
     )
 
 
-def _widen(kind: Any) -> Any:
-    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
-
-
 structref.define_proxy(Reference, _ReferenceType, ["value"])
+if _compiler is not plain:
+    _compiler.tell_type_without_python(Reference)
 
 
 @kernel

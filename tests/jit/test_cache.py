@@ -1,17 +1,20 @@
 """Whatever happens to the kernels on disk, it only costs time."""
 
 import importlib
+import io
+import subprocess
 import sys
 import time
+from pathlib import Path
 
-import numba
+import numpy as np
 import pytest
 
 from fd_gym.jit import cache as kernel_cache
-from fd_gym.jit import compile_ahead, kernel
-from fd_gym.jit.compiling import cpu_clock
+from fd_gym.jit import compile_ahead, decorators, kernel, plain, sources
+from fd_gym.jit.compiling import cpu_clock, notice
 
-pytestmark = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="nothing is compiled")
+pytestmark = pytest.mark.skipif(decorators._compiler is plain, reason="our own cache is not in use")
 
 
 def double(value):
@@ -59,17 +62,43 @@ def test_a_file_in_the_folders_place_is_no_obstacle(stored, monkeypatch):
     assert compiled_afresh()
 
 
+def test_a_folder_that_cannot_be_entered_is_no_obstacle(tmp_path, monkeypatch, capsys):
+    def refuse(path, *_, **__):
+        raise PermissionError(13, "Permission denied", path)
+
+    monkeypatch.setenv("FD_GYM_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(kernel_cache, "_has_idle_core", lambda: True)
+    monkeypatch.setattr(notice, "said", set())
+    compiled = kernel(double)
+    with monkeypatch.context() as patch:  # permissions would not stop root
+        for name in ("stat", "mkdir", "open"):
+            patch.setattr(Path, name, refuse)
+        compile_ahead(compiled, 0)
+        notice.say("fd_gym.sim")
+    assert compiled(21) == 42
+    assert "until FD_GYM_CACHE names a folder" in capsys.readouterr().err
+
+
+def test_the_notice_leaves_a_buffered_stream_at_once(monkeypatch):
+    pipe = io.BytesIO()
+    monkeypatch.setattr(notice, "said", set())
+    monkeypatch.setattr(sys, "stderr", io.TextIOWrapper(pipe))
+    notice.say("fd_gym.sim")
+    assert pipe.getvalue().startswith(b"fd-gym: compiling the simulator")
+
+
 def test_a_module_is_known_by_all_that_its_kernels_can_call(monkeypatch):
     def after_editing(edited):
-        def source(name, real=kernel_cache._source):
+        def source(name, real=sources._source):
             return real(name)[0] + b"#" * (name == edited), real(name)[1]
 
         with monkeypatch.context() as patch:
-            patch.setattr(kernel_cache, "_source", source)
-            return kernel_cache._sources_hash.__wrapped__("fd_gym.sim.dispatch")
+            patch.setattr(sources, "_source", source)
+            return sources._sources_hash.__wrapped__("fd_gym.sim.dispatch")
 
     assert after_editing("fd_gym.travel.router") != after_editing(None)
     assert after_editing("fd_gym.scenario.rules") != after_editing(None)
+    assert after_editing("fd_gym.jit.linking") != after_editing(None)
     assert after_editing("fd_gym.matching.steps") == after_editing(None)
 
 
@@ -94,6 +123,22 @@ def test_a_kernel_compiled_ahead_is_loaded_and_not_compiled_again(tmp_path, monk
     compile_ahead(triple, 0)
     assert triple(14) == 42
     assert triple.stats.cache_hits
+
+
+def test_compiling_ahead_fits_windows_command_line(tmp_path, monkeypatch):
+    commands, start = [], subprocess.Popen
+
+    def record(command, **options):
+        commands.append(command)
+        return start([sys.executable, "-c", "import sys; sys.stdin.buffer.read()"], **options)
+
+    monkeypatch.setenv("FD_GYM_CACHE", str(tmp_path))
+    monkeypatch.setattr(kernel_cache, "_has_idle_core", lambda: True)
+    monkeypatch.setattr(subprocess, "Popen", record)
+    wide = np.zeros(1, [(f"field_{number}", float) for number in range(1000)])
+    compile_ahead(kernel(double), wide)
+    [command] = commands
+    assert len(subprocess.list2cmdline(command)) < 32_767
 
 
 def test_the_clocks_stand_still_while_a_kernel_compiles(tmp_path, monkeypatch):
