@@ -1,7 +1,6 @@
 """`fd-gym build`: a scenario file from a map, a log, or both."""
 
 import os
-import shlex
 from typing import Annotated, Any
 
 from typer import Option
@@ -10,6 +9,7 @@ from fd_gym.cli.inspect import show
 from fd_gym.cli.options import Settings
 from fd_gym.cli.terminal import note
 from fd_gym.errors import InputError
+from fd_gym.shell import command_line
 
 Text = str | None
 
@@ -152,5 +152,5 @@ def build(
     show(results[0])
     note(
         f"\nWrote {' and '.join(targets)}. Next: fd-gym evaluate --scenario "
-        f"{shlex.quote(targets[-1])}"
+        f"{command_line(targets[-1:])}"
     )

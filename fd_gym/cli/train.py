@@ -1,7 +1,6 @@
 """`fd-gym train`: learn a policy that `evaluate` takes."""
 
 import contextlib
-import shlex
 import signal
 import threading
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from fd_gym.cli.running import can_plot, check_output, show_notes
 from fd_gym.cli.terminal import note, printable, progress_bar
 from fd_gym.envs import ENVIRONMENTS
 from fd_gym.errors import InputError
+from fd_gym.shell import command_line
 
 if TYPE_CHECKING:
     from fd_gym.experiments.training import Trainer
@@ -127,7 +127,7 @@ def _learn(trainer: "Trainer") -> None:
                     plot_learning(trainer.table(), name, reference, recipe.command, folder / _PLOT)
             if stop.is_set() and trainer.steps < recipe.budget:
                 trainer.save()
-                again = shlex.join(["fd-gym", "train", "--resume", "--out", str(folder)])
+                again = command_line(["fd-gym", "train", "--resume", "--out", str(folder)])
                 note(f"Stopped at {trainer.steps:,} steps. To go on: {again}")
                 raise KeyboardInterrupt
     _present(trainer, reference)
@@ -145,7 +145,7 @@ def _present(trainer: "Trainer", reference: float) -> None:
     text = (
         f"{kept} on the validation days: {best.objective_min:.2f} min per order after "
         f"{best.steps:,} steps, against {name}'s {reference:.2f}.\n"
-        f"Saved {path}. To compare it{seen}:\n  {shlex.join(words)}"
+        f"Saved {path}. To compare it{seen}:\n  {command_line(words)}"
     )
     print(printable(text, lines=True))
 

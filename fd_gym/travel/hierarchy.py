@@ -1,7 +1,8 @@
 """The shape of the road index: a customizable contraction hierarchy, without its weights.
 
-Junctions are ranked by nested dissection and contracted in that order. The result depends only on
-which junctions are joined, so one hierarchy serves every hour and every day of a network.
+Junctions are ranked and contracted in that order. Any order gives the same travel times, and a good
+one gives them sooner. The result depends only on which junctions are joined, so one hierarchy
+serves every hour and every day of a network.
 """
 
 import functools
@@ -10,7 +11,6 @@ import weakref
 from dataclasses import dataclass
 
 import numpy as np
-import pymetis
 from scipy import sparse
 
 from fd_gym.errors import InputError
@@ -18,11 +18,17 @@ from fd_gym.jit import Array, frozen, kernel, record
 from fd_gym.limits import LIMITS, check_limit
 from fd_gym.storage import cached_arrays
 
+try:
+    import pymetis
+except ImportError:  # it has no wheel for Windows or ARM Linux
+    pymetis = None  # type: ignore[assignment]
+
 # One row per rank, and one more to close the last range of arcs.
 TREE = record(parent=np.int32, depth=np.int32, first_arc=np.int32)
 
 _LAYOUT_VERSION = 1  # part of the cached file's name: raise it when the arrays change
 _CACHE_FROM_JUNCTIONS = 10_000  # smaller networks are contracted in a few hundredths of a second
+_SYMMETRIC = {"SymmetricMode": True}
 _in_use: weakref.WeakValueDictionary[str, "Hierarchy"] = weakref.WeakValueDictionary()
 
 
@@ -45,7 +51,8 @@ class Hierarchy:
 
 def hierarchy_for(junctions: int, tail: Array, head: Array) -> Hierarchy:
     """The hierarchy of a network: one already in memory, else from the disk cache, else new."""
-    digest = hashlib.sha256(f"{_LAYOUT_VERSION} {junctions}".encode())
+    order = "" if pymetis is not None else " by degree"
+    digest = hashlib.sha256(f"{_LAYOUT_VERSION} {junctions}{order}".encode())
     digest.update(tail.tobytes() + head.tobytes())
     key = digest.hexdigest()[:24]
     hierarchy = _in_use.get(key)
@@ -60,7 +67,7 @@ def hierarchy_for(junctions: int, tail: Array, head: Array) -> Hierarchy:
 
 
 def _build(junctions: int, tail: Array, head: Array) -> dict[str, Array]:
-    rank = _dissection_ranks(_neighbours(junctions, tail, head))
+    rank = _contraction_ranks(_neighbours(junctions, tail, head))
     rank = _postorder(_elimination_tree(*_neighbours(junctions, rank[tail], rank[head])))[rank]
     neighbours = _neighbours(junctions, rank[tail], rank[head])
     parent = _elimination_tree(*neighbours)
@@ -100,11 +107,21 @@ def _neighbours(junctions: int, tail: Array, head: Array) -> tuple[Array, Array]
     return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64)
 
 
-def _dissection_ranks(neighbours: tuple[Array, Array]) -> Array:
+def _contraction_ranks(neighbours: tuple[Array, Array]) -> Array:
+    """By nested dissection if METIS is there, and else by least degree."""
     first, adjacent = neighbours
     if len(adjacent) == 0:
         return np.arange(len(first) - 1)
-    _, rank = pymetis.nested_dissection(pymetis.CSRAdjacency(first, adjacent))
+    if pymetis is not None:
+        _, rank = pymetis.nested_dissection(pymetis.CSRAdjacency(first, adjacent))
+    else:
+        from scipy.sparse.linalg import spilu
+
+        # SciPy offers that order only within a factorisation. A heavy diagonal makes one trivial.
+        diagonal = len(adjacent) * sparse.eye_array(len(first) - 1, format="csc")
+        links = np.ones(len(adjacent)), adjacent.astype(np.int32), first.astype(np.int32)
+        matrix = sparse.csc_array(links, diagonal.shape) + diagonal
+        rank = spilu(matrix, drop_tol=1, permc_spec="MMD_AT_PLUS_A", options=_SYMMETRIC).perm_c
     return np.asarray(rank, np.int64)
 
 

@@ -3,13 +3,15 @@
 import itertools
 import math
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from fd_gym import InputError, Roads, StraightLines
 from fd_gym.scenario.streets import street_network
-from fd_gym.travel import Navigator, navigator
+from fd_gym.travel import Navigator, hierarchy, navigator
 from fd_gym.travel.places import centre, to_degrees, to_metres
 from tests.days import random_roads
 from tests.oracles.travel import OnRoads, haversine
@@ -65,6 +67,25 @@ def test_times_and_paths_are_dijkstras_in_each_hour(kind, cache_bytes, monkeypat
     for hour in (0, 23, 7, 0):
         pairs = [*rng.integers(len(roads), size=(100, 2)).tolist(), [0, len(roads) - 1]]
         check(roads, guide, pairs, hour)
+
+
+@pytest.mark.parametrize("kind", NETWORKS)
+def test_without_pymetis_times_and_paths_are_dijkstras_too(kind, monkeypatch):
+    monkeypatch.setattr(hierarchy, "pymetis", None)
+    rng = np.random.default_rng(1)
+    roads = NETWORKS[kind](rng)
+    check(roads, Navigator(roads), rng.integers(len(roads), size=(100, 2)).tolist(), 7)
+
+
+def test_without_pymetis_the_package_imports_and_the_index_stays_shallow():
+    """A travel time's cost grows with the depth. In the grid's own order it would be 1,600."""
+    program = """import sys; sys.modules["pymetis"] = None
+import numpy as np, fd_gym
+grid = np.arange(1600).reshape(40, 40)
+tail, head = np.append(grid[1:], grid[:, 1:]), np.append(grid[:-1], grid[:, :-1])
+roads = fd_gym.Roads(*np.divmod(grid.ravel(), 40), tail, head, np.ones(len(tail)))
+print(roads.hierarchy.tree["depth"].max())"""
+    assert int(subprocess.check_output([sys.executable, "-c", program])) < 250
 
 
 def test_a_deep_index_is_exact():

@@ -119,7 +119,9 @@ def _start() -> subprocess.Popen[bytes]:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=ONE_THREAD | dict(os.environ),
-        start_new_session=True,  # Ctrl-C reaches only the parent, which ends its workers
+        # Ctrl-C reaches only the parent, which ends its workers. Windows heeds only the flag.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 

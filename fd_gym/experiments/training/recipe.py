@@ -1,11 +1,11 @@
 """What decides a training run."""
 
-import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
 from fd_gym.envs import ENVIRONMENTS
 from fd_gym.errors import InputError, choice, whole
+from fd_gym.shell import command_line
 
 _TRAINABLE = {name: entry for name, entry in ENVIRONMENTS.items() if entry.learners}
 _ALGOS = {algo for entry in _TRAINABLE.values() for algo in entry.learners}
@@ -51,7 +51,7 @@ class Recipe:
         words += ["--steps", str(self.budget)]
         if self.validation_days is not None:
             words += ["--validation-days", str(self.validation_days)]
-        return shlex.join(words + self.set_flags)
+        return command_line(words + self.set_flags)
 
     @property
     def set_flags(self) -> list[str]:

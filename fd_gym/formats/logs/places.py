@@ -1,7 +1,5 @@
 """Where a log's orders and couriers are: at junctions of the roads, or at points of their own."""
 
-import shlex
-
 import numpy as np
 
 from fd_gym.errors import InputError
@@ -12,6 +10,7 @@ from fd_gym.formats.maps.network import outside_box
 from fd_gym.formats.options import STRAIGHT_LINE_KMH, Box, Options
 from fd_gym.formats.tables.table import Table
 from fd_gym.jit import Array
+from fd_gym.shell import command_line
 from fd_gym.travel import Roads, StraightLines, Travel
 from fd_gym.travel.places import centre, to_degrees, to_metres
 
@@ -207,5 +206,5 @@ def _swapped(table: Table, columns: Columns, owners: list[str]) -> InputError:
     cells = table.where(0, (columns[f"{owners[0]}_lat"], columns[f"{owners[0]}_lon"]))
     return InputError(
         f"{cells} has latitude and longitude swapped, as most rows do. To read them the other way "
-        f"round, pass {' '.join(f'--column {shlex.quote(pair)}' for pair in pairs)}"
+        f"round, pass {' '.join(f'--column {command_line([pair])}' for pair in pairs)}"
     )
