@@ -11,12 +11,12 @@ import gymnasium as gym
 import numpy as np
 
 from fd_gym.envs import ENVIRONMENTS
-from fd_gym.errors import InputError
+from fd_gym.errors import InputError, choice
 from fd_gym.formats.files import reading
 from fd_gym.jit import Array
 from fd_gym.storage import atomic_path
 
-VERSION = 1
+VERSION = 2
 POLICY_FILE = "policy.npz"  # in a training run's folder
 
 _FORMAT = "fd-gym policy"
@@ -32,10 +32,37 @@ Layer = tuple[Array, Array, str]  # weights (inputs, outputs), biases (outputs,)
 
 
 class Policy:
-    """An agent that is a stack of dense layers.
+    """A trained agent: a stack of dense layers that NumPy runs, so it needs no torch.
 
-    `inputs` names the entries of the observation that the first layer takes, by default all. So a
-    policy keeps working when an environment comes to offer more.
+    `fd-gym train` and `to_policy` make one. Its file can be given wherever an agent is named.
+
+    Parameters
+    ----------
+    env_id
+        The environment in which it acts: that of the knobs, the prices, approval or offers.
+    layers
+        For each layer its weights, of shape (inputs, outputs), its biases, and its activation:
+        "linear", "relu" or "tanh".
+    about
+        Notes to keep with it, as JSON can hold them.
+    inputs
+        The names of the entries of the observation that the first layer takes, by default all. So
+        a policy keeps working when an environment comes to offer more.
+
+    Attributes
+    ----------
+    env_kwargs
+        The arguments with which its environment is made. A file keeps those that bear on how the
+        policy plays, such as `reposition`, `slots` and `prices`, and none that only shape a reward.
+
+    Raises
+    ------
+    InputError
+        If the layers do not fit each other or the environment, or hold NaN.
+
+    Examples
+    --------
+    >>> fd_gym.run(fd_gym.Policy.load("runs/ppo/policy.npz"), "town").metrics
     """
 
     def __init__(
@@ -49,7 +76,7 @@ class Policy:
             raise InputError(f"A policy acts in {' or '.join(_ENTRIES)}, not {env_id}.")
         entry = _ENTRIES[env_id]
         self.env_id, self.about = env_id, dict(about or {})
-        self.env_kwargs: dict[str, Any] = {}  # of these, a file keeps `reposition`
+        self.env_kwargs: dict[str, Any] = {}
         self.inputs = entry.inputs if inputs is None else tuple(inputs)
         if absent := [name for name in self.inputs if name not in entry.inputs]:
             raise InputError(f"It observes other entries than {env_id} has, such as {absent[0]!r}.")
@@ -72,10 +99,10 @@ class Policy:
         given = getattr(env.unwrapped, "env_id", type(env.unwrapped).__name__)
         if given != self.env_id:
             raise InputError(f"This policy was trained in {self.env_id}, not {given}.")
-        return _ENTRIES[self.env_id].act(self._forward, observation)
+        return _ENTRIES[self.env_id].act(self.outputs, observation)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a file that `load` reads and `--agent` takes."""
+        """Write a `.npz` file that `load` reads and `--agent` takes, or raise `InputError`."""
         description = {
             "format": _FORMAT,
             "version": VERSION,
@@ -83,9 +110,9 @@ class Policy:
             "inputs": self.inputs,
             "activations": [activation for _, _, activation in self.layers],
             "about": self.about,
-            "reposition": bool(self.env_kwargs.get("reposition")),
+            "env_kwargs": {key: to for key, to in self.env_kwargs.items() if key in self._kept()},
         }
-        arrays: Any = {"description": np.frombuffer(json.dumps(description).encode(), np.uint8)}
+        arrays: Any = {"description": np.frombuffer(_json(description), np.uint8)}
         for at, (weights, biases, _) in enumerate(self.layers):
             arrays[f"weights_{at}"] = weights.astype(np.float32)
             arrays[f"biases_{at}"] = biases.astype(np.float32)
@@ -94,7 +121,11 @@ class Policy:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """The policy in a file, or the best one in a training run's folder."""
+        """The policy in a file, or the best one in a training run's folder.
+
+        Nothing in the file is unpickled. A damaged file, or one from a later release, raises
+        `InputError`.
+        """
         path = Path(os.path.expanduser(path))
         if path.is_dir():
             path /= POLICY_FILE
@@ -109,19 +140,39 @@ class Policy:
                     policy = cls(
                         description["env_id"], layers, description["about"], description["inputs"]
                     )
-                    if description.get("reposition"):
-                        policy.env_kwargs = {"reposition": True}
+                    policy.env_kwargs = _arguments(description, policy._kept())
                     return policy
                 except InputError as error:
                     raise InputError(f"{path}: {error}") from None
-            except (LookupError, TypeError, SyntaxError, RuntimeError, OverflowError) as error:
+            except (
+                LookupError,
+                TypeError,
+                AttributeError,
+                SyntaxError,
+                RuntimeError,
+                OverflowError,
+            ) as error:
                 raise ValueError(f"{type(error).__name__}: {error}") from error
 
-    def _forward(self, values: Array) -> Array:
+    def _kept(self) -> tuple[str, ...]:
+        return "reposition", *_ENTRIES[self.env_id].arguments
+
+    def outputs(self, values: Array) -> Array:
+        """The network's outputs for rows of all the entries that its environment offers."""
         values = np.asarray(values)[..., self._picked]
         for weights, biases, activation in self.layers:
             values = _ACTIVATIONS[activation](values @ weights + biases)
         return values
+
+
+def _json(description: dict[str, Any]) -> bytes:
+    return json.dumps(description, default=lambda value: value.tolist()).encode()
+
+
+def _arguments(description: dict[str, Any], known: tuple[str, ...]) -> dict[str, Any]:
+    if description["version"] == 1:  # which kept only this one
+        return {"reposition": True} if description.get("reposition") else {}
+    return {choice("argument", key, known): to for key, to in description["env_kwargs"].items()}
 
 
 def _opened(path: Path) -> zipfile.ZipFile:
@@ -146,10 +197,10 @@ def _description(path: Path, archive: zipfile.ZipFile) -> dict[str, Any]:
     description = json.loads(_array(archive, "description").tobytes())
     if not isinstance(description, dict) or description.get("format") != _FORMAT:
         raise _not_a_policy(path)
-    if description["version"] != VERSION:
+    if description["version"] not in range(1, VERSION + 1):
         raise InputError(
             f"{path} is a policy of version {description['version']}, and this fd-gym reads "
-            f"version {VERSION}. Upgrade fd-gym, or train it again."
+            f"up to version {VERSION}. Upgrade fd-gym, or train it again."
         )
     return description
 

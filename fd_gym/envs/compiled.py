@@ -73,7 +73,7 @@ class CompiledEnv(DispatchEnv):
     def checked_actions(self, actions: Any, count: int | None = None) -> Array:
         """An action, or those of `count` environments, as numbers; else an `InputError`."""
         values = self._numbers(actions, "numbers from -1 to 1", count)
-        if (bad := np.isnan(values)).any():
+        if np.count_nonzero(bad := np.isnan(values)):
             where = np.argwhere(bad)[0]
             whose = "" if count is None else f" of environment {where[0]}"
             raise InputError(f"action[{where[-1]}]{whose} is NaN.")

@@ -13,7 +13,6 @@ from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders
 from fd_gym.sim.plans import least_xdt, plan_end
 from fd_gym.sim.state import World
-from fd_gym.travel.router import map_metres
 
 _NEARBY_M = 1000  # what is this far from a restaurant counts half as near it
 
@@ -28,7 +27,7 @@ OFFER_COLUMNS = (
     Feature("first_mile", 0, 4),
     Feature("food_wait", -3, 3),
     Feature("changes_next_stop", 0, 1),
-    Feature("second_best", -1, 3),
+    Feature("second_best", -3, 3),
     # Its courier.
     Feature("courier_orders", 0, 4),
     Feature("courier_proposals", 0, 4),
@@ -168,4 +167,6 @@ def _describe(
 
 @helper
 def _nearness(world: World, one: int, other: int) -> float:
-    return 1 / (1 + (map_metres(world.router, one, other) / _NEARBY_M) ** 2)
+    here, there = world.router.places[one], world.router.places[other]
+    east, north = here["x"] - there["x"], here["y"] - there["y"]
+    return _NEARBY_M**2 / (_NEARBY_M**2 + east * east + north * north)

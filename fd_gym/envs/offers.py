@@ -140,8 +140,9 @@ class OffersEnv(CompiledEnv, ProposalEnv):
     def observation_from(self, seen: Array) -> dict[str, Array]:
         """The observation that a row of `StepArrays.seen` stands for, or those of many rows."""
         table = seen[..., _SUMMARY_SIZE:].reshape(*seen.shape[:-1], -1, self.slots)
-        columns = zip(self._columns.names, table.swapaxes(0, -2), strict=True)
-        return {"summary": seen[..., :_SUMMARY_SIZE], **dict(columns)}
+        entries = dict(zip(self._columns.names, table.swapaxes(0, -2), strict=True))
+        entries["summary"] = seen[..., :_SUMMARY_SIZE]
+        return entries
 
     def _filled(self) -> int:
         return int(self._counts[0]["shown"]) if self.simulation else 0

@@ -35,8 +35,8 @@ class ProposalEnv(DispatchEnv):
     def _bits(self, action: Any, count: int | None = None) -> Array:
         """A checked action, or with `count` the actions of so many environments."""
         bits = self._numbers(action, "a 0 or 1 for each slot", count)
-        if not (good := (bits == 0) | (bits == 1)).all():
-            where = np.argwhere(~good)[0]
+        if np.count_nonzero(bad := bits != bits.astype(bool)):
+            where = np.argwhere(bad)[0]
             whose = "" if count is None else f" of environment {where[0]}"
             raise InputError(f"action[{where[-1]}]{whose} is {bits[*where]}; it must be 0 or 1.")
         return bits

@@ -58,6 +58,7 @@ class EnvEntry:
     learners: Mapping[str, int] = field(default_factory=dict)
     scenario: str = "town"  # that `fd-gym train` takes by default
     untrained: tuple[str, str] = ("FoodMatch", "foodmatch")  # what it compares with: name and agent
+    arguments: tuple[str, ...] = ()  # its own that a policy needs to play, beside `reposition`
 
     @property
     def id(self) -> str:
@@ -74,6 +75,7 @@ ENVIRONMENTS = {
         _score_proposals,
         network="scorer",
         learners={"ppo": 200_000, "maskable-ppo": 100_000},
+        arguments=("slots", "k", "gamma"),
     ),
     "assignment": EnvEntry(AssignmentEnv),
     "prices": EnvEntry(
@@ -93,6 +95,7 @@ ENVIRONMENTS = {
         learners={"offer-ppo": 1_000_000, "ppo": 500_000, "maskable-ppo": 200_000},
         scenario="platform",
         untrained=("rematch", "rematch"),
+        arguments=("slots", "prices"),
     ),
 }
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from fd_gym.envs.base import Step
 from fd_gym.envs.compiled import CompiledEnv, StepArrays
-from fd_gym.jit import Reference, reference
+from fd_gym.jit import Array, Reference, reference
 
 _Call = tuple[Reference, Reference, int, bool]  # the arguments of a step's kernel
 
@@ -27,9 +27,25 @@ class Stepper:
         self._given = reference(self._arrays)
         self._pools: tuple[int, ThreadPoolExecutor, ThreadPoolExecutor] | None = None
 
+    def begin(self, seeds: Sequence[int]) -> Array:
+        """Reset each environment with its seed, and return `StepArrays.seen` there."""
+        for row, (env, seed) in enumerate(zip(self.envs, seeds, strict=True)):
+            self.write_observation(row, env.reset(seed=seed)[0], self._arrays.seen)
+        return self._arrays.seen
+
+    def write_observation(self, row: int, observation: Any, seen: Array) -> None:
+        """Put one environment's observation into a row of flat ones."""
+        target = self.envs[row].observation_from(seen[row])
+        if isinstance(observation, dict):
+            for key, values in observation.items():
+                target[key][:] = values
+        else:
+            target[:] = observation
+
     def step(self, actions: Any, rows: Sequence[int]) -> StepArrays:
-        """Step the environments in `rows`, given an action for all. The result is good until the
-        next call, and its other rows mean nothing.
+        """Step the environments in `rows`, given an action for all.
+
+        The result is good until the next call, and its other rows mean nothing.
         """
         envs, given = self.envs, self._given
         self._arrays.actions[:] = envs[0].checked_actions(actions, len(envs))

@@ -29,7 +29,7 @@ class DispatchVectorEnv(SyncVectorEnv):
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         """Reset all environments, or those that `options["reset_mask"]` marks."""
         if self._seen is not None:  # those that go on keep their observations
-            self._env_obs = list(map(self.stepper.envs[0].observation_from, self._seen))
+            self._env_obs = list(map(self.stepper.envs[0].observation_from, self._seen.copy()))
         result, self._seen = super().reset(seed=seed, options=options), None
         for row in range(self.num_envs):
             self.stepper.lay_out_next_day(row)
@@ -40,22 +40,22 @@ class DispatchVectorEnv(SyncVectorEnv):
         envs, count, mode = self.stepper.envs, self.num_envs, self.autoreset_mode
         waiting = self._autoreset_envs.tolist() if mode is AutoresetMode.NEXT_STEP else [0] * count
         arrays = self.stepper.step(actions, [row for row in range(count) if not waiting[row]])
-        self._seen, figures = arrays.seen, arrays.figures
-        observations = envs[0].observation_from(arrays.seen.copy())
+        _, seen, figures = arrays
         extra: dict[str, Any] = {}  # what only some environments have
         for row in range(count if any(waiting) else 0):
             if waiting[row]:
-                figures[row] = 0, False, *self._start_again(row, observations)
+                figures[row] = 0, False, *self._start_again(row, seen)
         rewards, ended = figures["reward"].copy(), figures["ended"].copy()
         for row in ended.nonzero()[0].tolist():
-            last = envs[row].observation_from(arrays.seen[row].copy())
+            last = envs[row].observation_from(seen[row].copy())
             info = envs[row].outcome(last, figures[row].item())[-1]
             if mode is AutoresetMode.SAME_STEP:
                 extra = self._add_info(extra, {"final_obs": last, "final_info": info}, row)
-                figures[row] = 0, False, *self._start_again(row, observations)
+                figures[row] = 0, False, *self._start_again(row, seen)
             elif "metrics" in info:
                 extra = self._add_info(extra, {"metrics": info["metrics"]}, row)
-        self._autoreset_envs = ended.copy()
+        self._seen, self._autoreset_envs = seen, ended.copy()
+        observations = envs[0].observation_from(seen.copy())
         return observations, rewards, ended, np.zeros(count, bool), self._infos(figures) | extra
 
     def close_extras(self, **kwargs: Any) -> None:
@@ -63,16 +63,11 @@ class DispatchVectorEnv(SyncVectorEnv):
         self.stepper.close()
         super().close_extras(**kwargs)
 
-    def _start_again(self, row: int, observations: Any) -> list[float]:
+    def _start_again(self, row: int, seen: Array) -> list[float]:
         """Reset an environment, write its observation, and return the numbers of its info."""
         observation, info = self.envs[row].reset()
         self.stepper.lay_out_next_day(row)
-        for target in observations, self.stepper.envs[0].observation_from(self._seen):
-            if isinstance(observation, dict):
-                for key, values in observation.items():
-                    target[key][row] = values
-            else:
-                target[row] = observation
+        self.stepper.write_observation(row, observation, seen)
         return [value for key, value in info.items() if key != "day"]
 
     def _infos(self, figures: Array) -> dict[str, Any]:

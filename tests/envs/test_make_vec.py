@@ -13,7 +13,7 @@ from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from fd_gym import InputError, make_vec
-from fd_gym.envs import ASSIGNMENT, KNOBS, PRICES
+from fd_gym.envs import KNOBS, PRICES
 from fd_gym.experiments.training import to_sb3
 from tests.days import UNCERTAIN
 from tests.envs.playing import TOWN, identical, random_actions
@@ -105,7 +105,11 @@ def test_it_keeps_no_finished_day():
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(("fd_gym/Offer-v0", 2), "Did you mean"), ((KNOBS, 0), "num_envs"), ((KNOBS, 2, 1.5), "threads")],
+    [
+        (("fd_gym/Offer-v0", 2), "Did you mean"),
+        ((KNOBS, 0), "num_envs"),
+        ((KNOBS, 2, 1.5), "threads"),
+    ],
 )
 def test_a_bad_argument_is_named(arguments, message):
     with pytest.raises(InputError, match=message):

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import numpy as np
 
+from fd_gym.envs.vector import make_vec
 from fd_gym.errors import InputError
 from fd_gym.experiments.running.tasks import days_to_play
+from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.formats import load_scenario
 from fd_gym.scenario import Scenario
 
@@ -46,6 +48,12 @@ def split(scenario: Scenario, count: int | None) -> Split:
     training = load_scenario(scenario, days=[name for name in names if name not in held])
     note = f"Training on {len(names) - count} days and validating on {', '.join(held)}."
     return Split(training, scenario, [(VALIDATION_SEED, name) for name in held], note)
+
+
+def stepped_together(recipe: Recipe, scenario: Scenario, count: int) -> Any:
+    """The vector environment of a training run."""
+    arguments = {"scenario": scenario, "disable_env_checker": True, "max_episode_steps": -1}
+    return make_vec(recipe.env_id, count, THREADS, **arguments | recipe.env_args)
 
 
 class TrainingDays(gym.Wrapper[Any, Any, Any, Any]):

@@ -13,9 +13,8 @@ import numpy as np
 from fd_gym.agents.naming import make_agent
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import PRICES
-from fd_gym.envs.vector import make_vec
 from fd_gym.experiments.training import checkpoint
-from fd_gym.experiments.training.days import THREADS, TRAINING_SEEDS
+from fd_gym.experiments.training.days import TRAINING_SEEDS, stepped_together
 from fd_gym.experiments.training.price_network import GLOBALS, SHAPES, layers, scored, slopes
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.jit import Array
@@ -38,7 +37,7 @@ class PairedGradient:
 
     def __init__(self, recipe: Recipe, scenario: Scenario) -> None:
         self._recipe, self.steps = recipe, 0
-        self._envs = make_vec(PRICES, 2 * _PAIRS, THREADS, scenario=scenario)
+        self._envs = stepped_together(recipe, scenario, 2 * _PAIRS)
         prices, scores = map(np.zeros, SHAPES)
         prices[0] = make_agent("rematch-tuned").act(None, self._envs.envs[0])[:GLOBALS]
         self._history = [prices], [scores]  # the weights after each round
@@ -84,8 +83,8 @@ class PairedGradient:
         Plays that add the noise come first. An observation is -1 once its play is over.
         """
         rng, rows = np.random.default_rng(first_seed), list(range(2 * _PAIRS))
-        network = Policy(PRICES, layers(*(history[-1] for history in self._history)))._forward
-        observations, _ = self._envs.reset(seed=[first_seed + row % _PAIRS for row in rows])
+        network = Policy(PRICES, layers(*(history[-1] for history in self._history))).outputs
+        observations = self._envs.stepper.begin([first_seed + row % _PAIRS for row in rows]).copy()
         ages, noise = rng.integers(_SPELL, size=_PAIRS), rng.normal(size=(_PAIRS, len(_NOISE)))
         kept: list[tuple[Array, ...]] = []
         while rows:

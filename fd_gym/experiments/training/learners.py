@@ -12,9 +12,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import ENVIRONMENTS
-from fd_gym.envs.vector import DispatchVectorEnv, make_vec
+from fd_gym.envs.vector import DispatchVectorEnv
 from fd_gym.experiments.training import checkpoint
-from fd_gym.experiments.training.days import THREADS, TRAINING_SEEDS, TrainingDays
+from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays, stepped_together
 from fd_gym.experiments.training.export import to_policy
 from fd_gym.experiments.training.pairing import PairedAdvantages
 from fd_gym.experiments.training.recipe import Recipe
@@ -56,7 +56,7 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
     def days(env: Any, at: int) -> TrainingDays:
         return TrainingDays(env, (recipe.seed + 1) * TRAINING_SEEDS + at // plays, _ENVS // plays)
 
-    vector = make_vec(recipe.env_id, _ENVS, THREADS, scenario=scenario, disable_env_checker=True)
+    vector = stepped_together(recipe, scenario, _ENVS)
     wrapped: list[Any] = list(map(days, vector.envs, range(_ENVS)))
     if isinstance(vector, DispatchVectorEnv):
         envs: DummyVecEnv = _TrainingEnvs(vector, wrapped)

@@ -22,6 +22,7 @@ class Recipe:
     seed: int = 0
     steps: int | None = None
     validation_days: int | None = None
+    env_args: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         learners = _TRAINABLE[choice("environment", self.env, _TRAINABLE)].learners

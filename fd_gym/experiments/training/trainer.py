@@ -21,6 +21,7 @@ from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
 from fd_gym.experiments.training.gradient import PairedGradient
 from fd_gym.experiments.training.learners import ROUND, LibraryLearner, make_model
+from fd_gym.experiments.training.offer_ppo import OfferPPO
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.formats import load_scenario
 from fd_gym.scenario.presets import PRESETS
@@ -29,6 +30,7 @@ from fd_gym.storage import atomic_path, write_text
 LAST, BEST, CURVE = "last.zip", "best.zip", "curve.csv"
 FILES = (POLICY_FILE, BEST, LAST, CURVE)
 _VALIDATIONS = 8
+_OWN_LEARNERS: dict[str, Any] = {"pg": PairedGradient, "offer-ppo": OfferPPO}
 
 
 class Point(NamedTuple):
@@ -54,8 +56,8 @@ class Trainer:
         threadpool_limits(1, "blas")
         days = self.split.training
         self._learner = (
-            PairedGradient(recipe, days)
-            if recipe.algo == "pg"
+            _OWN_LEARNERS[recipe.algo](recipe, days)
+            if recipe.algo in _OWN_LEARNERS
             else LibraryLearner(recipe, make_model(recipe, days))
         )
 

@@ -128,18 +128,14 @@ def _row_of(pricing: Pricing, load: Record, number: int) -> int:
 
 @helper
 def second_best(world: World, pricing: Pricing, exchange: Exchange, row: int, column: int) -> int:
-    """The least that an order would add to the price of anyone but `column`; NEVER for nobody."""
-    trial, least = exchange.trial[0], NEVER
+    """At least this much would an order add to the price of any courier but `column`.
+
+    It is a bound, since planning each rival would take a quarter of a step.
+    """
+    batch, least = exchange.trial[0], NEVER
+    batch["count"], batch["rows"][0] = 1, row
     for other in exchange.shortlists[row]:
-        if other < 0 or other == column:
-            continue
-        kept = exchange.loads[other]
-        trial["count"], trial["rows"][0] = 1, row
-        bound = least_price(world, pricing, other, kept, trial)
-        if bound < NEVER and bound - kept["price"] < least:
-            for slot in range(kept["count"]):
-                trial["rows"][slot + 1] = kept["rows"][slot]
-            trial["count"] += kept["count"]
-            if price(world, pricing, other, trial) < NEVER:
-                least = min(least, trial["price"] - kept["price"])
+        if other >= 0 and other != column:
+            kept = exchange.loads[other]
+            least = min(least, least_price(world, pricing, other, kept, batch) - kept["price"])
     return least
