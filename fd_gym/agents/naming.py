@@ -92,10 +92,7 @@ def find_maker(name: str) -> Callable[..., Any]:
     if name.lower() in registered:
         return _imported(registered[name.lower()])
     if _MODULE_AND_CLASS.fullmatch(name):
-        # As with `python -m`, but last, so that a stray file cannot hide an installed package.
-        if os.getcwd() not in sys.path:
-            sys.path.append(os.getcwd())
-            importlib.invalidate_caches()
+        import_from_here()
         return _imported(name)
     if re.search(r"\.py(:|$)", name):
         raise InputError(f"Agent {name}: run from that file's folder, and name it module:Class.")
@@ -108,6 +105,13 @@ def find_maker(name: str) -> Callable[..., Any]:
 def shipped_agents() -> list[str]:
     """The names of all the agents that come with fd-gym."""
     return [name for name, target in _registered().items() if target.startswith("fd_baselines")]
+
+
+def import_from_here() -> None:
+    """As with `python -m`, but last, so that a stray file cannot hide an installed package."""
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+        importlib.invalidate_caches()
 
 
 @functools.cache

@@ -23,6 +23,18 @@ def parse_settings(pairs: Iterable[str] | None, where: str = "--set") -> dict[st
     return {key: _value(key, text) for key, text in _by_key(pairs or (), where).items()}
 
 
+def parse_arguments(pairs: Iterable[str] | None, where: str = "--env-arg") -> dict[str, Any]:
+    """`key=value` texts as keywords, in which `outer.inner=value` is an entry of a dict."""
+    arguments: dict[str, Any] = {}
+    settings = parse_settings(pairs, where)
+    for key, value in settings.items():
+        outer, dot, inner = key.partition(".")
+        if dot and outer in settings:
+            raise InputError(f"{where}: {outer} is given both whole and as {key}.")
+        arguments[outer] = arguments.get(outer, {}) | {inner: value} if dot else value
+    return arguments
+
+
 def parse_lists(pairs: Iterable[str], where: str = "--vary") -> dict[str, list[Any]]:
     """`key=a,b,c` texts as a list of values for each key."""
     lists = {key: text.split(",") for key, text in _by_key(pairs, where).items()}

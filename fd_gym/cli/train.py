@@ -1,6 +1,7 @@
 """`fd-gym train`: learn a policy that `evaluate` takes."""
 
 import contextlib
+import re
 import signal
 import threading
 from collections.abc import Iterator
@@ -12,7 +13,6 @@ from typer import Option
 from fd_gym.cli import options
 from fd_gym.cli.running import can_plot, check_output, show_notes
 from fd_gym.cli.terminal import note, printable, progress_bar
-from fd_gym.envs import ENVIRONMENTS
 from fd_gym.errors import InputError
 from fd_gym.shell import command_line
 
@@ -24,21 +24,37 @@ _PLOT = "curve.png"
 
 def train(
     env: Annotated[
-        str | None, Option(metavar="NAME", help="knobs (the default), approval or prices.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="knobs (the default), approval, prices or offers; or module:Id-v0 for an "
+            "environment of your own.",
+        ),
     ] = None,
     algo: Annotated[
         str | None,
         Option(
             metavar="NAME",
-            help="ppo, sac (knobs), maskable-ppo (approval) or pg (prices). By default ppo, or "
-            "pg for prices.",
+            help="ppo, sac (knobs), maskable-ppo (approval, offers), pg (prices) or offer-ppo "
+            "(offers). By default pg for prices, offer-ppo for offers, and else ppo.",
         ),
     ] = None,
     scenario: Annotated[
         str | None,
-        Option(metavar="S", help="A preset or a path. By default town, or towns for prices."),
+        Option(
+            metavar="S",
+            help="A preset or a path. By default town; towns for prices, and platform for offers.",
+        ),
     ] = None,
     settings: options.Settings = None,
+    env_arg: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help="An argument of the environment, such as reposition=true, distance_weight=0.5 or "
+            "prices.time_price=0.3. Repeat it for more.",
+        ),
+    ] = None,
     steps: Annotated[
         int | None,
         Option(metavar="N", help="Windows to learn from. By default minutes' worth."),
@@ -63,7 +79,7 @@ def train(
     ] = False,
     fresh: Annotated[bool, Option("--fresh", help="Replace the run in the folder.")] = False,
 ) -> None:
-    """Train a policy, with Stable-Baselines3 or a policy gradient on paired days.
+    """Train a policy, with Stable-Baselines3 or a learner made for the environment.
 
     The folder gets the best policy (policy.npz for fd-gym, best.zip for Stable-Baselines3), the
     learning curve, and a checkpoint. Ctrl-C stops it without loss.
@@ -71,21 +87,26 @@ def train(
     \b
     Examples:
       fd-gym train
+      fd-gym train --env offers
       fd-gym train --env prices
+      fd-gym train --env-arg distance_weight=0.5
       fd-gym train --env approval --steps 100000 --out runs/quick
       fd-gym train --resume --out runs/quick --steps 200000
     """
-    from fd_gym.agents.settings import parse_settings
+    from fd_gym.agents.settings import parse_arguments, parse_settings
     from fd_gym.experiments.training import Recipe, Trainer
+    from fd_gym.experiments.training.recipe import entry_of
     from fd_gym.experiments.training.trainer import FILES
 
     typed: dict[str, Any] = {"env": env, "algo": algo, "scenario": scenario, "steps": steps}
     typed |= {"seed": seed, "validation_days": validation_days}
     typed |= {"settings": parse_settings(settings) or None}
+    typed |= {"env_args": parse_arguments(env_arg) or None}
     given = {name: value for name, value in typed.items() if value is not None}
-    entry = ENVIRONMENTS.get(env or "knobs", ENVIRONMENTS["knobs"])
-    usual: dict[str, Any] = {"algo": next(iter(entry.learners), "ppo"), "scenario": entry.scenario}
-    folder = out or Path("runs", (algo or usual["algo"]) + f"-{env}" * (env not in (None, "knobs")))
+    entry = entry_of(env or "knobs")
+    usual: dict[str, Any] = {"algo": next(iter(entry.learners)), "scenario": entry.scenario}
+    suffix = "" if env in (None, "knobs") else "-" + re.split("[:/]", str(env))[-1]
+    folder = out or Path("runs", (algo or usual["algo"]) + suffix)
     check_output(folder, folder=True)
     if resume and fresh:
         raise InputError("Give --resume or --fresh, not both.")
@@ -111,7 +132,7 @@ def _learn(trainer: "Trainer") -> None:
     from fd_gym.viz.plots import plot_learning
 
     recipe, folder, plotting = trainer.recipe, trainer.folder, can_plot()
-    name, agent = ENVIRONMENTS[recipe.env].untrained
+    name, agent = recipe.entry.untrained
     reference = trainer.score(agent).objective_min
     note(f"{name}'s objective there is {reference:.2f} min per order; lower is better.")
     if trainer.steps >= recipe.budget:
@@ -122,7 +143,8 @@ def _learn(trainer: "Trainer") -> None:
             update(min(trainer.steps, recipe.budget), recipe.budget)
             if point is not None:
                 best = " (best)" * (point is trainer.best and trainer.model is not None)
-                note(f"{point.steps:>11,} steps: objective {point.objective_min:.2f}{best}")
+                own = f", return {trainer.returns[-1]:,.1f}" if trainer.returns else ""
+                note(f"{point.steps:>11,} steps: objective {point.objective_min:.2f}{own}{best}")
                 if plotting:
                     plot_learning(trainer.table(), name, reference, recipe.command, folder / _PLOT)
             if stop.is_set() and trainer.steps < recipe.budget:
@@ -137,7 +159,7 @@ def _present(trainer: "Trainer", reference: float) -> None:
     from fd_gym.agents.policy import POLICY_FILE
 
     best, recipe, path = trainer.best, trainer.recipe, trainer.folder / POLICY_FILE
-    name, agent = ENVIRONMENTS[recipe.env].untrained
+    name, agent = recipe.entry.untrained
     words = ["fd-gym", "evaluate", "--scenario", recipe.scenario]
     words += [*recipe.set_flags, "--agent", agent, "--agent", str(path)]
     seen = " (this includes the days it was trained on)" * bool(trainer.scenario.day_names)
@@ -145,8 +167,16 @@ def _present(trainer: "Trainer", reference: float) -> None:
     text = (
         f"{kept} on the validation days: {best.objective_min:.2f} min per order after "
         f"{best.steps:,} steps, against {name}'s {reference:.2f}.\n"
-        f"Saved {path}. To compare it{seen}:\n  {command_line(words)}"
     )
+    if trainer.not_exported:
+        arguments = "".join(f", {key}={value!r}" for key, value in recipe.env_args.items())
+        model = f"{type(trainer.model).__name__}.load({str(trainer.folder / 'best.zip')!r})"
+        text += (
+            f"There is no {POLICY_FILE}. {trainer.not_exported} To score it in Python:\n"
+            f"  fd_gym.evaluate(fd_gym.as_agent({model}, {recipe.env_id!r}{arguments}))"
+        )
+    else:
+        text += f"Saved {path}. To compare it{seen}:\n  {command_line(words)}"
     print(printable(text, lines=True))
 
 

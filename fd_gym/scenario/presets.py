@@ -59,6 +59,7 @@ PRESETS: dict[str, Scenario] = {
         towns.PLATFORM,
         towns.PLATFORM_SLACK,
         towns.PLATFORM_DISTRICT,
+        towns.MIXED_PLATFORMS,
         *_CITIES,
         *(_busy(city, load) for city, load in zip(_CITIES, _BUSY_LOADS, strict=True)),
     )

@@ -1,5 +1,7 @@
 """The generated towns of both games, and the mixes of maps, loads and rules that training uses."""
 
+from dataclasses import replace
+
 from fd_gym.scenario.city import GeneratedCity, Layout
 from fd_gym.scenario.demand import Demand
 from fd_gym.scenario.mixed import MixedScenario
@@ -53,3 +55,14 @@ _OTHERS = [
     )
 ]
 MIXED = MixedScenario("towns", [*[TOWN, UNCERTAIN] * 5, *_OTHERS])
+
+# The same other maps under binding offers: those of the paper's game get the platform's rules.
+_OTHER_PLATFORMS = [
+    GeneratedCity("", town.layout, town.demand, town.rules.replace(binding_offers=True))
+    if town.rules == _FIXED_RULES
+    else GeneratedCity(
+        "", town.layout, replace(town.demand, min_load=2, max_load=5.5), PLATFORM_RULES
+    )
+    for town in _OTHERS
+]
+MIXED_PLATFORMS = MixedScenario("platforms", [*[PLATFORM] * 7, *[BINDING] * 3, *_OTHER_PLATFORMS])

@@ -152,9 +152,9 @@ def _actor(model: Any) -> list[Layer]:
     else:
         raise InputError(f"A policy file cannot hold {type(network).__name__}.")
     if not network.squash_output:
-        return _layers(*modules)
+        return dense_layers(*modules)
     stretch = _scaling((space.high - space.low) / 2, (space.high + space.low) / 2)
-    return _layers(*modules, nn.Tanh()) + stretch
+    return dense_layers(*modules, nn.Tanh()) + stretch
 
 
 def _check_bare(model: Any, bare: DispatchEnv) -> None:
@@ -195,7 +195,8 @@ def _scaling(scale: Array, shift: Array) -> list[Layer]:
     return [(np.diag(scale), shift, "linear")] if (scale != 1).any() or shift.any() else []
 
 
-def _layers(*modules: nn.Module) -> list[Layer]:
+def dense_layers(*modules: nn.Module) -> list[Layer]:
+    """Torch modules, applied in turn, as the layers of a `Policy`."""
     layers: list[Layer] = []
     for module in (part for each in modules for part in each.modules() if not [*part.children()]):
         if isinstance(module, nn.Linear) and module.bias is not None:

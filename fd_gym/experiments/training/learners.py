@@ -11,7 +11,6 @@ from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from fd_gym.agents.policy import Policy
-from fd_gym.envs import ENVIRONMENTS
 from fd_gym.envs.vector import DispatchVectorEnv
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS, TrainingDays, stepped_together
@@ -35,6 +34,7 @@ _LEARNERS: dict[tuple[str, str], Any] = {
         SAC, "MlpPolicy", buffer_size=200_000, learning_starts=ROUND, ent_coef="auto_0.02",
         gradient_steps=2, policy_kwargs={"net_arch": [64, 64]},
     ),
+    ("dict", "ppo"): functools.partial(PPO, "MultiInputPolicy", **_PPO),
     ("scorer", "ppo"): functools.partial(PPO, ScorerPolicy, **_PPO),
     ("scorer", "maskable-ppo"): functools.partial(MaskablePPO, MaskableScorerPolicy, **_PPO),
 }  # fmt: skip
@@ -64,7 +64,7 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
         envs = DummyVecEnv([iter(wrapped).__next__] * _ENVS)
     # Observations come scaled; rewards grow with the city.
     scaled = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
-    model = _LEARNERS[ENVIRONMENTS[recipe.env].network, recipe.algo](
+    model = _LEARNERS[recipe.entry.network, recipe.algo](
         scaled, gamma=_DISCOUNT, learning_rate=_LEARNING_RATE, seed=recipe.seed, device="cpu"
     )
     model.set_logger(Logger(None, []))

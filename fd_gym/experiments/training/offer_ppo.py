@@ -19,7 +19,7 @@ from fd_gym.envs import ENVIRONMENTS, OFFERS
 from fd_gym.envs.summary import SUMMARY
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS, stepped_together
-from fd_gym.experiments.training.export import _layers as dense_layers
+from fd_gym.experiments.training.export import dense_layers
 from fd_gym.experiments.training.recipe import Recipe
 from fd_gym.jit import Array
 from fd_gym.scenario import Scenario
@@ -74,9 +74,7 @@ class OfferPPO:
         self.steps, self._rounds = self.steps + int(played.running.sum()), self._rounds + 1
 
     def policy(self, **about: Any) -> Policy:
-        policy = Policy(OFFERS, dense_layers(*self._actor), about)
-        policy.env_kwargs = dict(self._recipe.env_args)
-        return policy
+        return Policy(OFFERS, dense_layers(self._actor), about)
 
     def write(self, path: Path, run: dict[str, Any]) -> None:
         tensors = [{"value": each, **self._optimiser.state[each]} for each in self._weights]

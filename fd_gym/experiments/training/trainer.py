@@ -12,10 +12,11 @@ import pandas as pd
 import torch
 from threadpoolctl import threadpool_limits
 
-from fd_gym.agents.policy import POLICY_FILE
+from fd_gym.agents.models import as_agent
+from fd_gym.agents.policy import POLICY_FILE, Policy
 from fd_gym.envs import Agent
 from fd_gym.errors import InputError
-from fd_gym.experiments.episodes.fairness import days_digest
+from fd_gym.experiments.episodes.fairness import days_digest, environment_for
 from fd_gym.experiments.episodes.play import run
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import split
@@ -34,7 +35,10 @@ _OWN_LEARNERS: dict[str, Any] = {"pg": PairedGradient, "offer-ppo": OfferPPO}
 
 
 class Point(NamedTuple):
-    """Means over the validation days."""
+    """One validation: the steps taken, and the means over the validation days.
+
+    The objective and the XDT are minutes for each order.
+    """
 
     steps: int
     objective_min: float
@@ -43,7 +47,36 @@ class Point(NamedTuple):
 
 
 class Trainer:
-    """Make one, or `resume` one, and iterate over `rounds`."""
+    """A training run. Make one, or `resume` one, and iterate over `rounds`.
+
+    Parameters
+    ----------
+    recipe
+        What to train, and on which days.
+    folder
+        Where the best policy, the learning curve and the checkpoint are written.
+
+    Attributes
+    ----------
+    curve
+        A `Point` for each validation so far.
+    returns
+        The mean return at each, if the recipe changes the reward. The best is then chosen by it.
+    not_exported
+        Why there is no policy file, if an own id changes what a policy sees or does; else "".
+
+    Raises
+    ------
+    InputError
+        If the scenario cannot be read, or the environment does not take the recipe's `env_args`.
+
+    Examples
+    --------
+    >>> trainer = Trainer(Recipe("offers", "offer-ppo", "platform", steps=100_000), "runs/mine")
+    >>> for point in trainer.rounds():  # None, or a validation
+    ...     print(point or ".")
+    >>> fd_gym.evaluate(["rematch", "runs/mine"], "platform")
+    """
 
     def __init__(self, recipe: Recipe, folder: str | os.PathLike[str]) -> None:
         self.recipe, self.folder = recipe, Path(folder)
@@ -51,6 +84,11 @@ class Trainer:
         self._days = None if recipe.scenario in PRESETS else days_digest(self.scenario)
         self.split = split(self.scenario, recipe.validation_days)
         self.curve: list[Point] = []
+        self.returns: list[float] = []
+        self.not_exported = ""
+        trial = as_agent(np.zeros_like, recipe.env_id)
+        trial.name, trial.env_kwargs = "The recipe", recipe.env_args
+        environment_for(trial, self.scenario).close()  # so that a mistake shows before any work
         # Networks this small gain nothing from threads, and sums come out the same on any count.
         torch.set_num_threads(1)
         threadpool_limits(1, "blas")
@@ -63,7 +101,10 @@ class Trainer:
 
     @classmethod
     def resume(cls, folder: str | os.PathLike[str], **given: Any) -> Self:
-        """The run in `folder`, as it stopped. Of the recipe's fields, only `steps` may differ."""
+        """The run in `folder`, as it stopped. Of the recipe's fields, only `steps` may differ.
+
+        It raises `InputError` if there is no run, if it is damaged, or if its days have changed.
+        """
         path = Path(folder) / LAST
         if not path.exists():
             raise InputError(f"There is no run to resume in {folder}: it has no {LAST}.")
@@ -71,6 +112,7 @@ class Trainer:
         with checkpoint.checked(path):
             recipe = Recipe(**state["run"]["recipe"])
             curve = [Point(int(at), *map(float, rest)) for at, *rest in state["run"]["curve"]]
+            returns = list(map(float, state["run"].get("returns", ())))
         for name, value in given.items():
             if name != "steps" and _plain(name, value) != _plain(name, getattr(recipe, name)):
                 raise InputError(
@@ -84,12 +126,12 @@ class Trainer:
                 "its curve are of other days. Put the files back, or start again with --fresh."
             )
         trainer._learner.restore(path)
-        trainer.curve = curve
+        trainer.curve, trainer.returns = curve, returns
         return trainer
 
     @property
     def model(self) -> Any:
-        """Stable-Baselines3's model; None for `pg`."""
+        """Stable-Baselines3's model; None for `pg` and `offer-ppo`."""
         return self._learner.model
 
     @model.setter
@@ -103,18 +145,20 @@ class Trainer:
 
     @property
     def best(self) -> Point:
-        """Of equals the latest, which has learnt more.
+        """The validation whose policy is kept: of equals the latest, which has learnt more.
 
-        For `pg` it is the latest anyway: that is a mean over far more days than a
-        validation has, and its gains are too small for one to tell apart.
+        For `pg` and `offer-ppo` it is the latest anyway: their late gains are too small for a
+        validation to tell apart.
         """
         if self.model is None:
             return self.curve[-1]
+        if self.returns:
+            return max(zip(self.returns, self.curve, strict=True))[1]
         return min(reversed(self.curve), key=lambda point: point.objective_min)
 
     def table(self) -> pd.DataFrame:
-        """The learning curve."""
-        return pd.DataFrame(self.curve)
+        """The learning curve, with a row for each validation."""
+        return pd.DataFrame(self.curve).assign(**{"return": self.returns} if self.returns else {})
 
     def rounds(self) -> Iterator[Point | None]:
         """Learn until the budget is spent, yielding after each round its validation, if any.
@@ -131,10 +175,15 @@ class Trainer:
 
     def validate(self) -> Point:
         """Add the policy as it stands to the curve, and keep it if it is the best so far."""
-        policy = self._learner.policy(command=self.recipe.command, steps=self.steps)
-        point = self.score(policy)
+        recipe, policy = self.recipe, self._policy()
+        player: Agent | None = policy
+        if player is None or recipe.has_own_id:
+            player = as_agent(self.model, recipe.env_id, normalise=False, **recipe.env_args)
+        point, mean_return = self._played(player)
         self.curve.append(point)
-        if point is self.best:
+        if recipe.has_own_id or any(key.endswith("_weight") for key in recipe.env_args):
+            self.returns.append(mean_return)
+        if point is self.best and policy is not None:
             policy.save(self.folder / POLICY_FILE)
         if point is self.best and self.model is not None:
             with atomic_path(self.folder / BEST) as scratch:
@@ -145,19 +194,39 @@ class Trainer:
 
     def score(self, agent: str | Agent) -> Point:
         """Any agent's means over the validation days."""
-        rows = []
-        for seed, day in self.split.validation_days:
-            metrics = run(agent, self.split.validation, seed, day).metrics
-            rejected = 100 * metrics["rejected"] / max(metrics["orders"], 1)
-            rows.append((metrics["objective_min"], metrics["xdt_min"], rejected))
-        return Point(self.steps, *np.mean(rows, axis=0).tolist())
+        return self._played(agent)[0]
 
     def save(self) -> None:
         """Write the checkpoint."""
         recipe = dataclasses.asdict(self.recipe) | {"steps": self.recipe.budget}
         recipe["scenario"] = _plain("scenario", self.recipe.scenario)
-        kept = {"recipe": recipe, "curve": self.curve, "days": self._days}
+        kept = {"recipe": recipe, "curve": self.curve, "returns": self.returns, "days": self._days}
         self._learner.write(self.folder / LAST, kept)
+
+    def _policy(self) -> Policy | None:
+        try:
+            policy = self._learner.policy(command=self.recipe.command, steps=self.steps)
+        except InputError as error:
+            if not self.recipe.has_own_id:
+                raise
+            self.not_exported = str(error)
+            (self.folder / POLICY_FILE).unlink(missing_ok=True)  # it would not match best.zip
+            return None
+        policy.env_kwargs |= self.recipe.env_args
+        return policy
+
+    def _played(self, agent: str | Agent) -> tuple[Point, float]:
+        """An agent's means over the validation days, and its mean return."""
+        rows = []
+        for seed, day in self.split.validation_days:
+            episode = run(agent, self.split.validation, seed, day)
+            metrics = episode.metrics
+            rejected = 100 * metrics["rejected"] / max(metrics["orders"], 1)
+            rows.append(
+                (metrics["objective_min"], metrics["xdt_min"], rejected, episode.total_reward)
+            )
+        *means, mean_return = np.mean(rows, axis=0).tolist()
+        return Point(self.steps, *means), mean_return
 
 
 def _plain(name: str, value: Any) -> Any:
