@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from fd_gym.agents.models import as_agent
 from fd_gym.agents.policy import Policy
-from fd_gym.envs import Agent, Dispatcher
+from fd_gym.envs import Agent, Dispatcher, couriers_env
 from fd_gym.envs.vector import make_vec
 from fd_gym.errors import InputError
 from fd_gym.errors import choice as check_choice
@@ -64,6 +64,7 @@ __all__ = [
     "check_number",
     "check_switch",
     "check_whole",
+    "couriers_env",
     "evaluate",
     "evaluate_suite",
     "from_networkx",

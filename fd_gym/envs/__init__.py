@@ -1,5 +1,7 @@
 """The Gymnasium environments. Importing this package registers them."""
 
+from typing import TYPE_CHECKING, Any
+
 from fd_gym.envs.agents import Agent, Dispatcher, KnobDispatcher
 from fd_gym.envs.approval import BatchApprovalEnv
 from fd_gym.envs.assignment import AssignmentEnv
@@ -9,6 +11,10 @@ from fd_gym.envs.offers import OffersEnv
 from fd_gym.envs.prices import GLOBAL_PRICES, PricesEnv
 from fd_gym.envs.registry import ENVIRONMENTS
 from fd_gym.envs.warming import warm_up
+from fd_gym.errors import require
+
+if TYPE_CHECKING:
+    from fd_gym.envs.couriers import CouriersEnv
 
 KNOBS = FoodMatchKnobsEnv.env_id
 APPROVAL = BatchApprovalEnv.env_id
@@ -37,3 +43,39 @@ __all__ = [
     "encode_knobs",
     "warm_up",
 ]
+
+
+def couriers_env(scenario: Any = "platform", reward: str = "team", **kwargs: Any) -> "CouriersEnv":
+    """Make `Offers-v0` with each courier as an agent, for multi-agent learning.
+
+    Parameters
+    ----------
+    scenario
+        Where the days come from: a preset's name, a path, or a `Scenario`.
+    reward
+        "team" gives each courier the reward of `Offers-v0`, and "pay" its own minutes of paid work.
+    **kwargs
+        The other arguments of `OffersEnv`, except `slots`: every proposal is shown.
+
+    Returns
+    -------
+    pettingzoo.ParallelEnv
+        Its agents are `courier_0` and so on, as many as the scenario's largest day can have. An
+        action is how many of its proposals a courier accepts now, the most urgent first. The
+        environment underneath is its `offers`.
+
+    Raises
+    ------
+    InputError
+        If the extra `multi` is not installed, or an argument is unknown or out of range.
+
+    Examples
+    --------
+    >>> env = fd_gym.couriers_env("platform", reward="pay")
+    >>> observations, infos = env.reset(seed=0)
+    >>> step = env.step(dict.fromkeys(env.agents, 4))  # everybody accepts everything
+    """
+    require("pettingzoo", "multi")
+    from fd_gym.envs.couriers import CouriersEnv
+
+    return CouriersEnv(scenario, reward, **kwargs)
