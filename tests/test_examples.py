@@ -21,7 +21,7 @@ TESTED = {
     "own_dispatcher",
     "own_scenario",
     "look_ahead",
-    "pair_scorer",
+    "learnt_values",
     "sb3_prices",
 }
 
@@ -126,12 +126,16 @@ def test_look_ahead(example):
     assert means["LookAhead"] < means["foodmatch"]
 
 
-def test_pair_scorer(example):
-    left = example("pair_scorer", 0)  # untrained, it is KM but for ties
-    trained = left["learn"](1)
-    km = fd_gym.run("km", "town", 1).metrics["objective_min"]
-    assert left["objective"](left["weights"], range(1, 2)) == pytest.approx(km, rel=0.2)
-    assert left["objective"](trained, range(1, 2)) != left["objective"](0 * trained, range(1, 2))
+def test_learnt_values(example):
+    left = example("learnt_values", 4, 1)
+    assert left["table"]["agent"].tolist() == ["no values", "price on time", "learnt values"]
+    assert left["table"]["objective_min"].nunique() == 3
+
+    # Even four days teach that a courier is worth less when full and busy for 20 minutes more.
+    states = left["transitions"](left["learnt"].seen)[0]
+    idle = states[states[:, 1] == states[:, 1].min()]
+    busy = idle + torch.tensor([2, 3, 0, 0, 0, 0, 0, 0])
+    assert (left["learnt"].value(busy) < left["learnt"].value(idle)).float().mean() > 0.9
 
 
 def test_sb3_prices(example):
