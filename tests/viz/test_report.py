@@ -198,6 +198,21 @@ def test_every_scenario_opens_and_fits_the_width(browser, page_path, width):
                 assert junk not in page.inner_text("body")
 
 
+def test_each_agent_has_a_dot_at_its_delay_and_its_income_gini(browser, tmp_path):
+    agents = ["km", "fairfoody"]
+    path = write(tmp_path / "r.html", agents, [town()], 1)
+    days = [run(agent, town()).metrics for agent in agents]
+    with opened(browser, path) as page:
+        dots = page.locator("#pay figure").first.locator("circle")
+        assert dots.all_text_contents() == [
+            f"{agent}: {day['xdt_min']:.2f} at {day['income_gini']:.3f}"
+            for agent, day in zip(agents, days, strict=True)
+        ]
+        km, fair = (dot.bounding_box() for dot in dots.all())
+        assert fair["x"] < km["x"], "its pay is more even"
+        assert fair["y"] < km["y"], "and its orders are later"
+
+
 def test_a_replay_past_its_share_is_thinned_and_says_so(browser, tmp_path, monkeypatch):
     whole = data_of(write(tmp_path / "a.html", ["km"], [town()], 1))["scenarios"][0]["agents"][0]
     monkeypatch.setattr(report, "REPLAY_BYTES", 3000)

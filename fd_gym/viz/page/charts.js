@@ -42,6 +42,9 @@ function axis(values, from, to, { log = false, clock = false, most = 5, zero = t
   };
 }
 
+const intervalEnds = (row, metric) =>
+  [-1, 1].map((sign) => row[metric] + sign * (row[`${metric}_ci95`] ?? 0));
+
 /** The pieces of a line that lie between its gaps. */
 function unbroken(points, present) {
   const pieces = [[]];
@@ -94,6 +97,25 @@ function lineChart(parent, title, series, { xLabel, x: xOptions, y: yOptions, do
       shape(shape(svg, "path", look), "title", {}, name);
     }
   }
+  return [svg, x.at, y.at];
+}
+
+/** Each agent's means of two metrics as a dot, with their intervals as a cross. */
+function scatterChart(parent, title, rows, across, up, xLabel) {
+  // An interval from a few days can reach far below zero, where it says nothing.
+  const ends = (row, metric) =>
+    intervalEnds(row, metric).map((end) => Math.max(end, Math.min(row[metric], 0)));
+  const extent = { points: rows.flatMap((row) => ends(row, across).map((end) => [end, null])) };
+  const range = rows.flatMap((row) => ends(row, up));
+  const [svg, x, y] = lineChart(parent, title, [extent], { xLabel, range });
+  for (const row of rows) {
+    const [colour, cx, cy] = [COLOURS.get(row.agent), x(row[across]), y(row[up])];
+    const [[west, east], [south, north]] = [ends(row, across).map(x), ends(row, up).map(y)];
+    const d = `M${west},${cy}H${east}M${cx},${south}V${north}`;
+    shape(svg, "path", { d, stroke: colour, "stroke-width": 1.4, opacity: 0.6 });
+    const figures = `${row.agent}: ${figureText(row[up])} at ${figureText(row[across], 3)}`;
+    shape(shape(svg, "circle", { cx, cy, r: 5, fill: colour }), "title", {}, figures);
+  }
 }
 
 /** A chart with a named row for each agent. `draw(svg, row, at, y)` draws one. */
@@ -123,7 +145,7 @@ function rowChart(parent, title, rows, values, xLabel, draw) {
 
 /** Each agent's mean of `metric` as a dot, with its interval. */
 function intervalChart(parent, title, rows, metric, xLabel) {
-  const ends = (row) => [-1, 1].map((sign) => row[metric] + sign * (row[`${metric}_ci95`] ?? 0));
+  const ends = (row) => intervalEnds(row, metric);
   rowChart(parent, title, rows, rows.flatMap(ends), xLabel, (svg, row, at, y) => {
     if (row[metric] === null) return;
     const [colour, [low, high]] = [COLOURS.get(row.agent), ends(row).map(at)];

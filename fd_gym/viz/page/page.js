@@ -9,6 +9,7 @@ function drawCharts() {
   showComparison(scenario);
   showHours(scenario);
   showDelays(scenario);
+  showPay(scenario);
   if (windows) showKnobs(scenario, windows);
 }
 

@@ -80,6 +80,14 @@ function showDelays({ agents, delayEdges }) {
   charts.lastChild.append(agentKey(agents));
 }
 
+function showPay({ agents }) {
+  const known = agents.filter((row) => Number.isFinite(row.income_gini));
+  const charts = emptied("pay", agentKey(known));
+  const xLabel = "Gini coefficient of couriers' income rates";
+  scatterChart(charts, "Mean XDT of delivered orders, min", known, "income_gini", "xdt_min", xLabel);
+  scatterChart(charts, "Objective, min", known, "income_gini", "objective_min", xLabel);
+}
+
 /** `windows` maps each agent to the running figures of its replay. */
 function showKnobs({ agents, day }, windows) {
   const turning = agents.filter((row) => row.knobs.length);
