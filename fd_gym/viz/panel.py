@@ -47,9 +47,6 @@ class Panel:
             canvas.text(left, baseline, label, 15, legend.FAINT_INK)
             for right, column in zip(self._columns, figures, strict=True):
                 canvas.text(right, baseline, column[label] or "-", 15, align=1)
-        if any(scene.put_off is not None for scene in scenes):
-            maps.draw_put_off(canvas, np.array([(left + 234, _LEGEND_TOP + 9)]), 0.7)
-            canvas.text(left + 246, _LEGEND_TOP + 14, "put off", 14, legend.FAINT_INK)
         sampled = not all(scene.all_routes for scene in scenes)
         label = "routes (a sample)" if sampled else "planned route"
         canvas.text(left + 152, _LEGEND_TOP + 143, label, 14, legend.FAINT_INK)
@@ -68,6 +65,9 @@ class Panel:
             maps.draw_zone(canvas, np.array([left + 168, middle + 2]), 0.2)
             maps.draw_zone(canvas, np.array([left + 182, middle - 2]), -0.2)
             canvas.text(left + 194, middle + 5, "zone value", 14, legend.FAINT_INK)
+        elif any(scene.put_off is not None for scene in scenes):  # no frame has both
+            maps.draw_put_off(canvas, np.array([(left + 176, middle)]), 0.7)
+            canvas.text(left + 190, middle + 5, "offer put off", 14, legend.FAINT_INK)
 
     def _x(self, time_s: float) -> float:
         start, end = self._span_s

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from fd_gym import InputError
-from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS, FoodMatchKnobsEnv
+from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS, OFFERS, FoodMatchKnobsEnv
 from fd_gym.viz import legend, scene
 from fd_gym.viz.ground import view_of
 from fd_gym.viz.tracks import Tracker, mark
@@ -26,7 +26,7 @@ def pixels_of(colour, frame):
     return np.argwhere((frame[MAP] == list(bytes.fromhex(colour[1:]))).all(axis=2))
 
 
-@pytest.mark.parametrize("env_id", [KNOBS, APPROVAL, ASSIGNMENT])
+@pytest.mark.parametrize("env_id", [KNOBS, APPROVAL, ASSIGNMENT, OFFERS])
 @pytest.mark.parametrize("mode", ["rgb_array", "ansi"])
 def test_every_environment_draws_and_the_picture_changes(env_id, mode):
     with gym.make(env_id, scenario=town(), render_mode=mode) as env:
@@ -134,6 +134,25 @@ def test_a_refusal_shows_for_one_window_and_then_the_move():
     assert re.search("refusals +1", text)
     plain = started(corner(), "rgb_array", steps=1).render()
     assert frame[598:, 584:660].min() < 255 == plain[598:, 584:].min(), "the legend's last row"
+
+
+@pytest.mark.parametrize("approve", [0, 1])
+def test_an_offer_put_off_is_framed_at_its_customer(approve):
+    pictures = []
+    for mode in ("rgb_array", "ansi"):
+        env = gym.make(OFFERS, scenario=corner(ready_s=900), slots=1, render_mode=mode)
+        env.reset(seed=0)
+        env.step([approve])
+        pictures.append(env.render())
+    frame, text = pictures[0], bare(pictures[1])
+    grid = "".join(line[:52] for line in text.splitlines()[1:27])
+    outline = np.argwhere(frame[MAP].max(axis=2) < 80)  # nothing else on the map is as dark
+    assert ("?" in grid, len(outline) > 0) == (not approve, not approve)
+    if not approve:
+        assert outline.mean(axis=0) == pytest.approx((13, 538), abs=1.5)
+    assert re.search(f"offers put off +{1 - approve}", text)
+    assert "? customer, offer put off" in text
+    assert frame[598:, 750:].min() < 255, "the legend"
 
 
 def test_a_videos_scenes_have_them_too():
