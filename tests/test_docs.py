@@ -11,7 +11,7 @@ import typer
 
 import fd_gym
 from fd_gym.cli import app, main
-from fd_gym.envs import APPROVAL, ASSIGNMENT
+from fd_gym.envs import APPROVAL, ASSIGNMENT, OFFERS
 from fd_gym.envs.summary import SUMMARY
 
 ROOT = Path(__file__).parent.parent
@@ -33,7 +33,9 @@ def test_the_summary_is_described_in_sequence():
     assert described == [(name, [str(low), str(high)]) for name, low, high in SUMMARY]
 
 
-@pytest.mark.parametrize(("env_id", "page"), [(APPROVAL, "approval"), (ASSIGNMENT, "assignment")])
+@pytest.mark.parametrize(
+    ("env_id", "page"), [(APPROVAL, "approval"), (ASSIGNMENT, "assignment"), (OFFERS, "offers")]
+)
 def test_every_column_is_described(env_id, page):
     columns = gym.make(env_id, reposition=True).observation_space.spaces
     actual = {key: [f"{box.low[0]:g}", f"{box.high[0]:g}"] for key, box in columns.items()}
