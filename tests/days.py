@@ -15,6 +15,7 @@ PAPER = Rules()
 SERVED = PAPER.replace(pickup_service=120, dropoff_service=90)
 STRICT = SERVED.replace(max_click_to_door=1500, pickup_after_shift=False)
 UNCERTAIN = {"ready_error": 0.5, "refusal_rate": 0.25, "travel_error": 0.25}
+PLATFORM = {"binding_offers": True, "empty_km_cost": 30}
 
 
 class Setting(NamedTuple):

@@ -176,3 +176,18 @@ def test_the_default_slots_hold_every_open_order(scenario):
 
     for agent in ("km", FoodMatch(batching=False)):
         run(agent, scenario, watch=watch, **{"min_load": 7.5} if scenario == "town" else {})
+
+
+def test_knobs_are_rounded_as_python_rounds_them_also_next_to_halves():
+    rng, env = np.random.default_rng(0), town(KNOBS).unwrapped
+    halves = (rng.integers(60_000, size=(3000, 3)) + 0.5) / [60_000, 60_000, 50_000] - 1
+    for number, action in enumerate([*halves, *rng.uniform(-1, 1, (3000, 3))]):
+        eta, k, gamma = action.tolist()
+        eta = 60 * (1 + eta if eta < 0 else 15**eta)
+        expected = round(eta, 3), round(200 * 20**k, 2), round((gamma + 1) / 2, 5)
+        assert decode_knobs(action) == expected
+        if number % 30 == 0:
+            if number % 900 == 0:
+                env.reset(seed=0)
+            env.step(action)
+            assert env.knobs == expected

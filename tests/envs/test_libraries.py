@@ -6,6 +6,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import pytest
+import torch
 from gymnasium.envs.registration import EnvSpec
 
 import fd_gym
@@ -38,6 +39,28 @@ def test_info_has_the_same_keys_throughout(env_id, info_metrics):
     assert infos[-1].pop("metrics", None) == (metrics if info_metrics else None)
     assert {tuple(info) for info in infos} == {tuple(infos[0])}
     assert infos[-1]["objective_min"] == metrics["objective_min"] > 0
+
+
+@each_env
+def test_numeric_info_has_the_same_numbers_and_nothing_else(env_id):
+    infos = []
+    for env in town(env_id), town(env_id, numeric_info=True):
+        infos.append([env.reset(seed=0)[1], *(step[-1] for step in play_on(env))])
+    for usual, numeric in zip(*infos, strict=True):
+        assert numeric == {key: usual[key] for key in usual if key not in ("day", "metrics")}
+
+
+@each_env
+@pytest.mark.parametrize("maker", [gym.make_vec, fd_gym.make_vec])
+def test_gymnasium_turns_a_vectors_numeric_info_into_tensors(env_id, maker):
+    envs = gym.wrappers.vector.NumpyToTorch(maker(env_id, 2, numeric_info=True, **TOWN))
+    envs.reset(seed=0)
+    ends = 0
+    for _ in range(70):
+        *_, ended, _, info = envs.step(torch.as_tensor(envs.unwrapped.action_space.sample()))
+        assert all(isinstance(value, torch.Tensor) for value in info.values())
+        ends += int(ended.sum())
+    assert ends >= 2
 
 
 def test_stable_baselines_monitor_logs_the_objective():
@@ -111,3 +134,12 @@ def test_torchrl_rolls_out_an_episode(env_id):
     assert rollout["next", "terminated"][-1]
     total = -metrics["objective_min"] * metrics["orders"]
     assert float(rollout["next", "reward"].sum()) == pytest.approx(total, rel=1e-4)
+
+
+@each_env
+def test_torchrl_steps_several_environments_past_the_end_of_a_day(env_id):
+    maker = pytest.importorskip("torchrl.envs").GymEnv
+    env = maker(env_id, num_envs=2, numeric_info=True, **TOWN)
+    env.set_seed(0)
+    assert env.rollout(70, break_when_any_done=False)["next", "terminated"].sum() >= 2
+    env.close()

@@ -5,22 +5,25 @@ import multiprocessing
 import signal
 import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 from gymnasium.vector import AutoresetMode
+from gymnasium.wrappers import ClipReward
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from fd_gym import InputError, make_vec
-from fd_gym.envs import KNOBS, PRICES
+from fd_gym.envs import ASSIGNMENT, KNOBS, OFFERS, PRICES, FoodMatchKnobsEnv
 from fd_gym.experiments.training import to_sb3
 from tests.days import UNCERTAIN
-from tests.envs.playing import TOWN, identical, random_actions
+from tests.envs.playing import TOWN, identical, play_on, random_actions
 
 SETTINGS = TOWN | {"orders": 40, "last_hour": 13, "window": 300}
 ENVS = 5
-each_env = pytest.mark.parametrize("env_id", [KNOBS, PRICES])
+each_env = pytest.mark.parametrize("env_id", [KNOBS, PRICES, OFFERS])
 
 
 def plain(value):
@@ -65,6 +68,67 @@ def test_for_stable_baselines_it_equals_a_dummy_vector(env_id):
     expected = played(DummyVecEnv([lambda: gym.make(env_id, **SETTINGS)] * ENVS))
     assert any(step[2].any() for step in expected[1:])
     assert identical(played(to_sb3(make_vec(env_id, ENVS, 2, **SETTINGS))), expected)
+
+
+@each_env
+def test_an_attribute_set_in_mid_day_counts_at_once(env_id):
+    def played(envs):
+        kept, actions = [history(envs, 5)], random_actions(envs.action_space, 1)
+        for name, value in [("reposition", True), ("reposition", False)]:
+            envs.set_attr(name, value)
+            kept += [envs.step(next(actions)) for _ in range(5)]
+            kept += [envs.get_attr("knobs"), [window.placed_s for window in envs.call("window")]]
+        return plain(kept)
+
+    theirs = gym.make_vec(env_id, ENVS, "sync", **SETTINGS)
+    assert identical(played(make_vec(env_id, ENVS, 2, **SETTINGS)), played(theirs))
+
+
+@each_env
+def test_a_day_laid_out_ahead_is_the_day_that_a_reset_draws(env_id):
+    plain_env, early = (gym.make(env_id, **SETTINGS).unwrapped for _ in range(2))
+    for env in plain_env, early:
+        env.reset(seed=1)
+    with ThreadPoolExecutor(1) as pool:
+        early.lay_out_next_day(pool)
+    laid_out = early._next_day.simulation.result()
+    assert identical([early.reset(), *play_on(early)], [plain_env.reset(), *play_on(plain_env)])
+    assert early.simulation is laid_out
+
+
+class Halved(FoodMatchKnobsEnv):
+    def step(self, action):
+        observation, reward, *rest = super().step(action)
+        return observation, reward / 2, *rest
+
+
+@pytest.mark.parametrize(
+    ("env_id", "registered"),
+    [
+        (ASSIGNMENT, None),
+        ("Halved-v0", {"entry_point": Halved}),
+        ("Short-v0", {"entry_point": FoodMatchKnobsEnv, "max_episode_steps": 9}),
+        (
+            "Wrapped-v0",
+            {"entry_point": lambda **given: ClipReward(gym.make(KNOBS, **given), -1, 1)},
+        ),
+    ],
+)
+def test_any_other_id_gets_gymnasiums_own_vector(env_id, registered, monkeypatch):
+    if registered:
+        monkeypatch.setitem(gym.registry, env_id, EnvSpec(env_id, **registered))
+    ours = make_vec(env_id, 2, 2, autoreset_mode="SameStep", **SETTINGS)
+    mode = {"autoreset_mode": AutoresetMode.SAME_STEP}
+    theirs = gym.make_vec(env_id, 2, "sync", mode, **SETTINGS)
+    assert identical(history(ours, 30), history(theirs, 30))
+    assert to_sb3(ours).num_envs == 2
+
+
+@pytest.mark.parametrize("env_id", [KNOBS, ASSIGNMENT])
+def test_its_spec_makes_the_same_vector_again(env_id):
+    ours = make_vec(env_id, 2, autoreset_mode="SameStep", **SETTINGS)
+    assert ours.spec.id == env_id
+    assert identical(history(gym.make_vec(ours.spec), 30), history(ours, 30))
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="no fork")

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from fd_gym.envs import ASSIGNMENT
-from tests.days import each_setting, scenario_of, street
-from tests.envs.playing import each_env, made_up, play_on, uncertain
+from tests.days import PLATFORM, each_setting, scenario_of, street
+from tests.envs.playing import each_env, made_up, play_on, random_actions, uncertain
 
 
 def episode(env):
@@ -27,6 +27,37 @@ def test_they_do_on_uncertain_days_with_moves(env_id, setting):
     rewards, _, metrics = episode(uncertain(env_id, setting, distance_weight=2))
     cost = metrics["objective_min"] * metrics["orders"] + 2 * metrics["km"]
     assert sum(rewards) == pytest.approx(-cost)
+
+
+@each_env
+def test_empty_driving_is_a_named_part_of_the_reward_and_of_the_objective(env_id):
+    rewards, infos, metrics = episode(uncertain(env_id, "paper", **PLATFORM))
+    assert sum(rewards) == pytest.approx(-metrics["objective_min"] * metrics["orders"])
+    assert sum(info["reward_empty_km"] for info in infos) == pytest.approx(-metrics["empty_km"] / 2)
+    assert metrics["empty_km"] > 0
+    assert list(infos[0])[-1] == "reward_empty_km"
+
+
+@each_env
+def test_ended_orders_tell_of_each_order_once_in_the_step_that_charges_for_it(env_id):
+    env = uncertain(env_id, "tight", reject_after=400).unwrapped
+    env.reset(seed=0)
+    assert len(env.ended_orders()) == 0
+    told = []
+    for action in random_actions(env.action_space):
+        *_, ended, _, info = env.step(action)
+        told.append(rows := env.ended_orders())
+        assert np.nansum(rows["xdt_s"]) / 60 == pytest.approx(-info["reward_xdt"])
+        assert (~rows["delivered"]).sum() * 400 / 60 == pytest.approx(-info["reward_rejection"])
+        if ended:
+            break
+    rows, table = np.sort(np.concatenate(told), order="order"), env.simulation.orders()
+    assert rows["order"].tolist() == list(range(len(table)))
+    assert rows["delivered"].tolist() == (table["status"] == "delivered").tolist()
+    assert 0 < rows["delivered"].mean() < 1
+    assert rows["courier"].tolist() == [int(name or -1) for name in table["courier"]]
+    to_door_s = (table["delivered_s"] - table["placed_s"]).to_numpy()
+    assert rows["click_to_door_s"] == pytest.approx(to_door_s, nan_ok=True)
 
 
 @each_env

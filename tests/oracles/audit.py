@@ -17,9 +17,10 @@ class Audit:
     """`faults` is the set of (what is wrong, with whom); it is empty for a day that can be.
 
     `pace(courier, quarter)` is the factor on a courier's driving times in a quarter of an hour.
+    `holders` has each order's courier, or -1, after each window.
     """
 
-    def __init__(self, day, orders, stops, metrics, refusals=None, pace=None):
+    def __init__(self, day, orders, stops, metrics, refusals=None, pace=None, holders=None):
         self.day, self.rules, self.faults, self.pace = day, day.rules, set(), pace
         self.certain = not pace and (orders["quoted_s"] == orders["ready_s"]).all()
         self.end = ms(day.start_s) + metrics["windows"] * ms(day.rules.window)
@@ -29,11 +30,12 @@ class Audit:
         self.row = {name: row for row, name in enumerate(day.orders.ids)}
         self.table = list(orders.itertuples())
         self.made = defaultdict(list)  # by order: (kind, courier, time)
-        self.metres = self.order_metres = self.waiting = 0
+        self.metres = self.order_metres = self.empty_metres = self.waiting = 0
         for courier, rows in itertools.groupby(stops.itertuples(), lambda stop: stop.courier):
             self._replay(courier, list(rows))
         self._check_orders()
         self._check_refusals()
+        self._check_holders(holders, metrics["reassignments"])
         if not self.faults:
             self._check_metrics(metrics)
 
@@ -132,6 +134,7 @@ class Audit:
             metres = self._drives[None].metres(last.place, stop.place)
             self.metres += metres
             self.order_metres += metres * on_board
+            self.empty_metres += metres * (on_board == 0)
 
     def _check_visit(self, courier, visit, shifts):
         rules, given, pickup = self.rules, self.day.orders, visit[0].kind == "pickup"
@@ -201,11 +204,20 @@ class Audit:
             self.require(offered, "refused when?", order.order)
             self.require(not order.assigned_s <= refusal.time_s, "refused when?", order.order)
 
+    def _check_holders(self, holders, reported):
+        changes = reported
+        if holders is not None:
+            pairs = itertools.pairwise(holders)
+            changes = sum(((before >= 0) & (after != before)).sum() for before, after in pairs)
+        self.require(not (self.rules.binding_offers and changes), "offer taken back", "")
+        self.require(changes == reported, "wrong metric", "reassignments")
+
     def _check_metrics(self, metrics):
         rows = [row for row, order in enumerate(self.table) if order.status == "delivered"]
         orders, xdt = len(self.table), sum(map(self.xdt, rows))
         to_door = sum(self.made[row][-1][2] - ms(self.day.orders.placed_s[row]) for row in rows)
         penalty = ms(self.rules.rejection_penalty) * (orders - len(rows))
+        penalty += ms(self.rules.empty_km_cost) * metrics["empty_km"]
         expected = {
             "orders": orders,
             "delivered": len(rows),
@@ -220,7 +232,10 @@ class Audit:
             expected["wait_min"] = self.waiting / 60_000 / max(orders, 1)
             if not self.on_roads:
                 expected["km"] = self.metres / 1000
+                expected["empty_km"] = self.empty_metres / 1000
                 expected["orders_per_km"] = self.order_metres / (self.metres or 1)
         self.require(metrics["km"] >= self.metres / 1000 - 1e-6, "wrong metric", "km")
+        empty = self.empty_metres / 1000 - 1e-6 <= metrics["empty_km"] <= metrics["km"] + 1e-6
+        self.require(empty, "wrong metric", "empty_km")
         for name, value in expected.items():
             self.require(math.isclose(metrics[name], value, abs_tol=1e-9), "wrong metric", name)

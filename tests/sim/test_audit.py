@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from fd_gym import Dispatcher, run
-from fd_gym.envs import ASSIGNMENT
+from fd_gym.envs import ASSIGNMENT, ENVIRONMENTS
 from fd_gym.sim.chance import pace_factor
-from tests.days import SETTINGS, UNCERTAIN, each_setting, random_day, scenario_of
+from tests.days import PLATFORM, SETTINGS, UNCERTAIN, each_setting, random_day, scenario_of
 from tests.formats.samples import shared
 from tests.oracles.audit import Audit
 
@@ -52,8 +52,13 @@ class Wanderer(Dispatcher):
 
 def evidence(agent, scenario, seed=0, **settings):
     """The audit's arguments for an episode that may be uncertain."""
-    envs = []
-    episode = run(agent, scenario, seed, watch=lambda env, _: envs.append(env), **settings)
+    envs, holders = [], []
+
+    def watch(env, _):
+        envs.append(env)
+        holders.append(env.unwrapped.simulation.world.orders["courier"].copy())
+
+    episode = run(agent, scenario, seed, watch=watch, **settings)
     simulation, deviation = envs[0].unwrapped.simulation, episode.day.rules.travel_error
 
     def pace(courier, quarter):
@@ -61,7 +66,7 @@ def evidence(agent, scenario, seed=0, **settings):
         return pace_factor(keys, float(deviation), int(courier), quarter * 900_000)
 
     tables = episode.orders, episode.stops, episode.metrics, simulation.refusals()
-    return [episode.day, *tables, pace if deviation else None]
+    return [episode.day, *tables, pace if deviation else None, holders]
 
 
 def faults(episode):
@@ -112,6 +117,26 @@ def test_no_move_and_no_bad_luck_makes_an_impossible_day(setting, rules):
 def test_every_registered_agent_plays_a_possible_uncertain_day(agent, setting):
     given = evidence(agent, scenario_of(random_day(setting, 0, 40, 10)), **UNCERTAIN)
     assert Audit(*given).faults == set()
+
+
+@pytest.mark.parametrize("setting", ["paper", "grubhub"])
+@pytest.mark.parametrize(
+    "agent",
+    [*AGENTS, *(f"random,env={name}" for name in ENVIRONMENTS), Meddler(0), Wanderer()],
+    ids=lambda agent: agent if isinstance(agent, str) else type(agent).__name__,
+)
+def test_no_agent_can_take_back_a_binding_offer(agent, setting):
+    given = evidence(agent, scenario_of(random_day(setting, 1, 40, 8)), **UNCERTAIN | PLATFORM)
+    assert Audit(*given).faults == set()
+    assert given[3]["delivered"] > 0 < given[3]["empty_km"]
+
+
+def test_the_audit_catches_an_offer_taken_back_and_free_empty_driving():
+    day, *tables = evidence(Wanderer(), scenario_of(random_day("grubhub", 0, 40, 8)))
+    assert tables[2]["reassignments"] > 0
+    assert Audit(day.with_rules(binding_offers=True), *tables).faults == {("offer taken back", "")}
+    free = Audit(day.with_rules(empty_km_cost=1), *tables).faults
+    assert free == {("wrong metric", "objective_min")}
 
 
 @pytest.mark.parametrize("agent", [*AGENTS, Meddler(0.7)])
@@ -188,7 +213,7 @@ def test_the_audit_catches_a_doctored_day(fault):
 )
 def test_the_audit_catches_a_doctored_uncertain_day(fault):
     scenario = scenario_of(random_day("grubhub", 0, 30, 12))
-    day, orders, stops, metrics, refusals, pace = evidence(Wanderer(), scenario, **UNCERTAIN)
+    day, orders, stops, metrics, refusals, pace, _ = evidence(Wanderer(), scenario, **UNCERTAIN)
     by_id, moves = orders.set_index("order"), stops["kind"] == "move"
     if fault == "early pickup":  # at the quoted time
         pickups = stops[stops["kind"] == "pickup"].join(by_id[["ready_s", "quoted_s"]], "order")

@@ -17,13 +17,13 @@ SEEN = np.random.default_rng(0).random((20, len(OBSERVATION)))
 
 
 def test_an_untrained_policy_is_the_tuned_constant():
-    actions = gradient.PairedGradient(RECIPE, small.town()).policy()._forward(SEEN)
+    actions = gradient.PairedGradient(RECIPE, small.town()).policy().outputs(SEEN)
     assert actions == pytest.approx(np.tile([*TUNED_ACTION[:6], *[0] * 16], (20, 1)), abs=1e-6)
 
 
 def test_the_slopes_are_those_of_the_network():
     prices, scores = (np.random.default_rng(1).normal(size=shape) / 1000 for shape in SHAPES)
-    actions, (units, gates) = Policy(PRICES, layers(prices, scores))._forward(SEEN), slopes(SEEN)
+    actions, (units, gates) = Policy(PRICES, layers(prices, scores)).outputs(SEEN), slopes(SEEN)
     assert actions[:, :6] == pytest.approx(units @ prices, abs=1e-6)
     assert actions[:, 6:] == pytest.approx(
         np.einsum("og,gs,ozs->oz", gates, scores, scored(SEEN)), abs=2e-5
@@ -46,21 +46,21 @@ def test_it_learns_a_price_that_depends_on_the_observation(monkeypatch):
     idle = [each.name for each in OBSERVATION].index("idle_share")
     seen, left = np.zeros((32, len(OBSERVATION))), [0]
 
-    def reset(seed):
+    def begin(seeds):
         seen[:, idle], left[0] = np.tile(rng.choice([0, 0.8], 16), 2), 60
-        return seen.copy(), {}
+        return seen
 
     def step(actions, rows):
         left[0] -= 1
         rewards = -((actions[:, 1] - (seen[:, idle] - 0.4)) ** 2)
-        return [(seen[row], rewards[row], left[0] == 0, False, {}) for row in rows]
+        return actions, seen, {"reward": rewards, "ended": np.full(32, left[0] == 0)}
 
-    monkeypatch.setattr(learner._envs, "reset", reset)
+    monkeypatch.setattr(stepper, "begin", begin)
     monkeypatch.setattr(stepper, "step", step)
     for _ in range(80):
         learner.learn_round()
     seen[:2, idle] = 0, 0.8
-    assert learner.policy()._forward(seen[:2])[:, 1] == pytest.approx([-0.4, 0.4], abs=0.1)
+    assert learner.policy().outputs(seen[:2])[:, 1] == pytest.approx([-0.4, 0.4], abs=0.1)
 
 
 def test_a_resumed_run_is_the_unbroken_one(tmp_path):
