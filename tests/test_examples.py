@@ -3,6 +3,7 @@
 import runpy
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
@@ -79,7 +80,8 @@ def test_sb3_dqn(example):
     def knobs(observation, env):
         return [(2 * choose(observation, env) + 1) / 9 - 1, 0, 0]  # the middle of η's bin
 
-    assert_plays_as_the_model(left, left["DQNAgent"](), "town", knobs)
+    by_hand = SimpleNamespace(env_id=left["KNOBS"], act=knobs)
+    assert_plays_as_the_model(left, by_hand, "town", knobs)
 
 
 def test_maskable_ppo(example):

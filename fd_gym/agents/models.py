@@ -79,7 +79,8 @@ def as_agent(
         # Its file is a pickle, and fd-gym opens none.
         raise InputError(f"normalise takes a VecNormalize, not {normalise!r:.60}. Pass {_LOAD}.")
     normaliser = _Normaliser(normalise) if normalise and normalise.norm_obs else None
-    if normaliser and normaliser.is_new and getattr(model, "num_timesteps", 0):
+    trained = getattr(model, "num_timesteps", 0) > 0
+    if trained and normaliser and normaliser.is_new:
         raise InputError(f"The VecNormalize is new, and lacks the training's means. Pass {_LOAD}.")
     return ModelAgent(model, env_id, wrap, normaliser, env_kwargs)
 

@@ -16,13 +16,17 @@ from fd_gym.scenario import towns
 from fd_gym.scenario.presets import PRESETS
 from tests.experiments import small
 
-# A checksum of version 1's tasks and seeds, and KM's objective on each task's first day.
-PLAN = 1587926123
+# A checksum of each suite's tasks and seeds, and KM's objective on each task's first day.
+PLANS = {"v1": 1587926123, "v2": 1460580012}
 FIRST_DAYS = {
     "town-steady": 1.43806008,
     "town": 0.55405602,
     "town-uncertain": 1.67141435,
     "district": 4.53289137,
+    "town-binding": 3.34777094,
+    "platform": 11.75690368,
+    "platform-slack": 3.67320515,
+    "platform-district": 11.65530938,
 }
 
 
@@ -36,15 +40,24 @@ def episodes(**objectives):
     )
 
 
-def test_version_1_is_frozen():
-    inputs, tasks = suite.plan_suite("km", "v1")
-    assert zlib.crc32(repr([(task.scenario, task.seed) for task in tasks]).encode()) == PLAN
+@pytest.mark.parametrize("version", PLANS)
+def test_a_suite_is_frozen(version):
+    inputs, tasks = suite.plan_suite("km", version)
+    assert (
+        zlib.crc32(repr([(task.scenario, task.seed) for task in tasks]).encode()) == PLANS[version]
+    )
     played = {
         name: inputs.play(next(t for t in tasks if t.scenario == name)) for name in inputs.scenarios
     }
     assert {name: each.row["objective_min"] for name, each in played.items()} == pytest.approx(
-        FIRST_DAYS
+        {name: FIRST_DAYS[name] for name in played}
     )
+
+
+def test_each_task_of_version_2_has_seeds_of_its_own():
+    seeds = {task.seed for task in suite.plan_suite("km", "v2")[1]}
+    assert len(seeds) == 160
+    assert 6_000_000 <= min(seeds) < max(seeds) < 10**9
 
 
 def test_no_training_day_is_on_the_unseen_map():

@@ -1,7 +1,6 @@
 """A Stable-Baselines3 model as a `Policy`, with the wrappers that it was trained behind."""
 
 import inspect
-import re
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -9,13 +8,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from gymnasium import wrappers
+from stable_baselines3.common.base_class import BaseAlgorithm
 from torch import nn
 
 from fd_gym.agents.models import last_observations_fit, may_lack_normaliser
 from fd_gym.agents.policy import Layer, Policy
 from fd_gym.envs import ENVIRONMENTS, DispatchEnv
 from fd_gym.errors import InputError
-from fd_gym.experiments.training.export_check import check_export
+from fd_gym.experiments.training.export_check import check_export, distant_wrappers
 from fd_gym.jit import Array
 
 _ACTIVATIONS = {nn.Tanh: "tanh", nn.ReLU: "relu"}
@@ -23,7 +23,9 @@ _CHANGING = (gym.ObservationWrapper, gym.ActionWrapper, wrappers.FrameStackObser
 _HARMLESS = (wrappers.ClipAction, wrappers.DtypeObservation, wrappers.FlattenObservation)
 
 
-def to_policy(model: Any, *, env_kwargs: Mapping[str, Any] | None = None, **about: Any) -> Policy:
+def to_policy(
+    model: BaseAlgorithm, *, env_kwargs: Mapping[str, Any] | None = None, **about: Any
+) -> Policy:
     """Turn a Stable-Baselines3 model into a `Policy`, which plays and is saved without torch.
 
     The policy is checked against `model.predict` on part of a day. To score a model that cannot be
@@ -59,13 +61,18 @@ def to_policy(model: Any, *, env_kwargs: Mapping[str, Any] | None = None, **abou
     --------
     >>> to_policy(PPO("MlpPolicy", "fd_gym/FoodMatchKnobs-v0").learn(2048)).save("mine.npz")
     """
+    if not hasattr(model, "policy"):
+        raise InputError(f"to_policy takes a Stable-Baselines3 model, not {model!r:.60}.")
     try:
         bare, around = _bare_env(model), _wrappers(model)
         policy = Policy(bare.env_id, _folded(model, bare, around), about)
         policy.env_kwargs = _arguments(model, bare) | dict(env_kwargs or {})
         doubts = check_export(model, policy, around)
     except InputError as error:
-        raise InputError(f"{error} fd_gym.as_agent makes an agent of your own model.") from None
+        raise InputError(
+            f"The model cannot be exported. {error} fd_gym.as_agent makes an agent of your own "
+            "model as it is."
+        ) from None
     if model.get_env() is None and env_kwargs is None:
         doubts.append("it has no environment: pass env_kwargs, such as {'reposition': True} or {}")
     if may_lack_normaliser(model):
@@ -75,7 +82,7 @@ def to_policy(model: Any, *, env_kwargs: Mapping[str, Any] | None = None, **abou
     return policy
 
 
-def _bare_env(model: Any) -> DispatchEnv:
+def _bare_env(model: BaseAlgorithm) -> DispatchEnv:
     """The registry's environment whose spaces are like the model's."""
 
     def form(user: Any) -> object:
@@ -92,36 +99,36 @@ def _bare_env(model: Any) -> DispatchEnv:
     )
 
 
-def _arguments(model: Any, bare: DispatchEnv) -> dict[str, Any]:
+def _arguments(model: BaseAlgorithm, bare: DispatchEnv) -> dict[str, Any]:
     """Those of the model's environment that bear on how it plays, and are not the defaults."""
-    own = inspect.signature(type(bare)).parameters
-    defaults = {name: each.default for name, each in own.items() if each.kind is each.KEYWORD_ONLY}
-    defaults["reposition"], found = bare.reposition, {}
+    [entry] = (each for each in ENVIRONMENTS.values() if each.id == bare.env_id)
+    parameters = inspect.signature(entry.env).parameters
+    defaults = {name: parameters[name].default for name in entry.arguments}
+    defaults["reposition"] = bare.reposition
+    found: dict[str, Any] = {}
     if envs := model.get_env():
         env = envs.get_attr("unwrapped", 0)[0]
         found = getattr(env.spec, "kwargs", {}) | {"reposition": env.reposition}
-    if "slots" in defaults:
-        found["slots"] = int(model.action_space.n)
-    playing = (name for name in found if name in defaults and not name.endswith("_weight"))
-    return {name: found[name] for name in playing if found[name] != defaults[name]}
+    if isinstance(model.action_space, gym.spaces.MultiBinary):
+        found["slots"] = model.action_space.shape[0]
+    return {name: to for name, to in found.items() if name in defaults and to != defaults[name]}
 
 
 def _wrappers(model: Any) -> list[Any]:
     """Those of its first environment, the outermost first."""
     envs, found = model.get_env(), []
     env = getattr(envs.unwrapped, "envs", [None])[0] if envs else None
-    if envs and env is None:  # in another process, from where only their names can be had
-        for name in re.findall(r"<(\w+)", envs.env_method("__str__", indices=0)[0]):
-            kind = getattr(wrappers, name, object)
-            if issubclass(kind, _CHANGING) and kind not in (*_HARMLESS, wrappers.RescaleAction):
-                raise InputError(f"{name} is in another process: train with a DummyVecEnv.")
+    for name in distant_wrappers(envs):
+        kind = getattr(wrappers, name, object)
+        if issubclass(kind, _CHANGING) and kind not in (*_HARMLESS, wrappers.RescaleAction):
+            raise InputError(f"{name} is in another process: train with a DummyVecEnv.")
     while isinstance(env, gym.Wrapper):
         found.append(env)
         env = env.env
     return found
 
 
-def _folded(model: Any, bare: DispatchEnv, around: list[Any]) -> list[Layer]:
+def _folded(model: BaseAlgorithm, bare: DispatchEnv, around: list[Any]) -> list[Layer]:
     """The actor's layers, between those that stand for its wrappers."""
     if getattr(model.get_vec_normalize_env(), "norm_obs", False):
         raise InputError("A policy file takes observations as they come: set norm_obs=False.")
@@ -178,7 +185,7 @@ def _check_bare(model: Any, bare: DispatchEnv) -> None:
     )
 
 
-def _normalising(wrapper: Any, model: Any) -> list[Layer]:
+def _normalising(wrapper: Any, model: BaseAlgorithm) -> list[Layer]:
     if model.num_timesteps and wrapper.obs_rms.count < 2:
         raise InputError("NormalizeObservation is new: set its obs_rms to that of the training.")
     scale = 1 / np.sqrt(wrapper.obs_rms.var + wrapper.epsilon)

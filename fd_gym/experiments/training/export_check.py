@@ -6,7 +6,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
 from fd_gym.agents.models import as_agent
 from fd_gym.agents.policy import Policy
@@ -57,6 +57,14 @@ class _Compared(gym.Wrapper[Any, Any, Any, Any]):
         return observation, reward, terminated or ended, truncated, info
 
 
+def distant_wrappers(envs: VecEnv | None) -> list[str]:
+    """The wrappers around an environment in another process, from where only names can be had."""
+    if envs is None or hasattr(envs.unwrapped, "envs"):
+        return []
+    whole, inner = envs.env_method("__str__", indices=0)[0], envs.get_attr("unwrapped", 0)[0]
+    return re.findall(r"<(\w+)", whole.partition(f"<{type(inner).__name__}")[0])
+
+
 def check_export(model: Any, policy: Policy, around: list[Any]) -> list[str]:
     """Raise if the two act differently. Return what could not be checked, as clauses.
 
@@ -78,9 +86,8 @@ def check_export(model: Any, policy: Policy, around: list[Any]) -> list[str]:
                 unseen.append(type(wrapper).__name__)
             if isinstance(env, gym.wrappers.NormalizeObservation):
                 env.update_running_mean = False
-    if envs and not hasattr(envs.unwrapped, "envs"):  # in another process
-        *names, _ = re.findall(r"<(\w+)", envs.env_method("__str__", indices=0)[0])
-        unseen += [name for name in names if name != "Monitor" and not hasattr(gym.wrappers, name)]
+    known = ("Monitor", *gym.wrappers.__all__)
+    unseen += [name for name in distant_wrappers(envs) if name not in known]
     while isinstance(envs, VecEnvWrapper):
         if not type(envs).__module__.startswith("stable_baselines3."):
             unseen.append(type(envs).__name__)

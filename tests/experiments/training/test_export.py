@@ -1,5 +1,7 @@
 """An export is the model's own policy, or there is an error or a warning."""
 
+import contextlib
+import sys
 import warnings
 
 import gymnasium as gym
@@ -9,10 +11,10 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.torch_layers import MlpExtractor
-from stable_baselines3.common.vec_env import VecEnvWrapper, VecNormalize
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecEnvWrapper, VecNormalize
 
 from fd_gym import InputError
-from fd_gym.envs import APPROVAL, KNOBS, FoodMatchKnobsEnv
+from fd_gym.envs import APPROVAL, KNOBS, OFFERS, FoodMatchKnobsEnv
 from fd_gym.experiments.training import ScorerPolicy, to_policy
 from tests.experiments import small
 
@@ -50,6 +52,12 @@ def test_without_an_environment_its_arguments_are_asked_for(tmp_path):
 def test_the_arguments_that_bear_on_play_are_kept():
     env = gym.make(APPROVAL, scenario=small.town(), slots=4, k=2, gamma=0.5, wait_weight=1)
     assert quietly(trained(env, ScorerPolicy)).env_kwargs == {"slots": 4, "k": 2}
+
+
+def test_a_scorer_of_offers_is_told_from_one_of_batches():
+    arguments = {"slots": 8, "prices": {"crowding": 150}}
+    policy = quietly(trained(gym.make(OFFERS, scenario=small.town(), **arguments), ScorerPolicy))
+    assert (policy.env_id, policy.env_kwargs) == (OFFERS, arguments)
 
 
 def test_an_actor_with_its_own_forward_pass_is_refused():
@@ -103,6 +111,16 @@ def test_a_vector_wrapper_cannot_be_checked():
 
     with pytest.warns(UserWarning, match="Own could not be checked"):
         to_policy(PPO("MlpPolicy", Own(make_vec_env(knobs))))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks, to start quickly")
+def test_of_an_environment_in_another_process_only_its_own_wrappers_are_warned_of():
+    forked = {"vec_env_cls": SubprocVecEnv, "vec_env_kwargs": {"start_method": "fork"}}
+    with contextlib.closing(make_vec_env(lambda: Halved(knobs(reposition=True)), **forked)) as envs:
+        model = PPO("MlpPolicy", envs)
+        with pytest.warns(UserWarning, match="Halved could not be checked") as said:
+            assert to_policy(model).env_kwargs == {"reposition": True}
+    assert len(said) == 1
 
 
 def test_sac_with_state_dependent_exploration_keeps_its_clipped_mean():

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -99,10 +101,17 @@ def test_a_wrapper_that_cannot_be_folded_or_seen_is_named(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             to_policy(model)
-    assert to_policy(loaded(VecNormalize(make_vec_env(behind), norm_obs=False))).env_id == KNOBS
+    only_rewards = loaded(VecNormalize(make_vec_env(behind), norm_obs=False))
+    assert to_policy(only_rewards, env_kwargs={}).env_id == KNOBS
 
 
 def test_a_policy_that_was_trained_with_moves_plays_with_them(tmp_path):
     model = PPO("MlpPolicy", gym.make(KNOBS, scenario=small.town(), reposition=True))
     to_policy(model).save(tmp_path / "policy.npz")
     assert "move" in run(tmp_path, small.town()).stops["kind"].tolist()
+
+
+def test_the_manual_gives_the_defaults_that_python_has():
+    recipe, page = Recipe(env="prices"), Path(__file__).parents[3] / "docs/training.md"
+    stated = f'`Recipe` defaults to `algo="{recipe.algo}"` and `scenario="{recipe.scenario}"`'
+    assert stated in " ".join(page.read_text(encoding="utf-8").split())
