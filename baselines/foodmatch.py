@@ -14,8 +14,20 @@ from fd_gym.matching import ETA, GAMMA, K, Window, cluster_orders, match_batches
 class FoodMatch(KnobDispatcher):
     """Release what is not yet collected, batch, build the sparse FoodGraph, and match.
 
-    Batching stops when the mean batch cost exceeds `eta` seconds, or the cheapest merge does.
-    `stop="mean"` keeps only the first test, as the paper prints it.
+    Parameters
+    ----------
+    eta
+        Batching stops when the mean batch cost exceeds so many seconds, or the cheapest merge does.
+    k
+        Each courier is considered for the k × orders / couriers batches that are nearest.
+    gamma
+        In "nearest", the weight of travel time against the angle to the courier's heading.
+    batching, reshuffle, sparsify, angular
+        Switch a part of the algorithm off, as in the paper's ablation.
+    stop
+        "mean" keeps only the first test of `eta`, as the paper prints it.
+    reposition
+        Whether idle couriers are sent towards demand.
     """
 
     eta: float = ETA

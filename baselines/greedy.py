@@ -8,7 +8,13 @@ from fd_gym.matching import Window, match_greedily, single_orders
 
 
 class Greedy(Dispatcher):
-    """Assign the order and courier of least marginal cost, and repeat."""
+    """Assign the order and courier of least marginal cost, and repeat.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     def __init__(self, *, reposition: bool = False) -> None:
         self.reposition = check_switch("reposition", reposition)

@@ -8,7 +8,13 @@ from fd_gym.matching import Window, match_batches, single_orders
 
 
 class KM(Dispatcher):
-    """Give each courier at most one new order a window, at the least total marginal cost."""
+    """Give each courier at most one new order a window, at the least total marginal cost.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     def __init__(self, *, reposition: bool = False) -> None:
         self.reposition = check_switch("reposition", reposition)

@@ -11,7 +11,13 @@ from fd_gym.envs import APPROVAL, ENVIRONMENTS
 
 
 class Random:
-    """Draws each action uniformly from the space of `env`: knobs, approval, assignment, prices."""
+    """Draws each action uniformly from the action space.
+
+    Parameters
+    ----------
+    env
+        Where it acts: "knobs", "approval", "assignment", "prices" or "offers".
+    """
 
     def __init__(self, env: str = "knobs") -> None:
         self.env_id = ENVIRONMENTS[check_choice("env", env, ENVIRONMENTS)].id

@@ -18,7 +18,13 @@ TUNED_ACTION = (
 
 
 class TunedRematch:
-    """Rematch with the best constant prices. Moves are one of them, unless not `reposition`."""
+    """Rematch with the best constant weights that a search found for its cost function.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     env_id = PRICES
 
@@ -31,7 +37,15 @@ class TunedRematch:
 
 
 class LearntPrices(Policy):
-    """Sets the prices anew in every window. `about["command"]` is the command that trained it."""
+    """A trained policy that adjusts the weights in Rematch's cost function as the day goes on.
+
+    `about["command"]` is the command that trained it.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     def __init__(self, reposition: bool = True) -> None:
         stored = Policy.load(Path(__file__).with_name("prices.npz"))

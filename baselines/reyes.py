@@ -20,13 +20,31 @@ from fd_gym.matching import (
 
 @dataclass
 class Reyes(Dispatcher):
-    """Batch each restaurant's orders, match the most urgent batches first, and commit when due."""
+    """Batch each restaurant's orders, match the most urgent batches first, and commit when due.
 
-    delay_weight: float = 1  # in a batch's route, against driving
-    freshness: float = 0.03  # what a minute of late pickup costs, in orders per minute
-    horizon: float = 2  # windows
-    target: float = 2400  # click-to-door seconds
-    overdue: float = 1200  # seconds that food has been ready
+    Parameters
+    ----------
+    delay_weight
+        In a batch's route, the weight of orders' delay against driving.
+    freshness
+        What a minute of late pickup costs, in orders delivered per minute.
+    horizon
+        Orders that are ready within so many windows are matched.
+    target
+        An order that can no longer arrive within so many seconds of being placed comes first.
+    overdue
+        An order whose food has been ready for so many seconds is given out at once.
+    straight_line
+        Whether drives are estimated from straight lines, and not from the roads.
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
+
+    delay_weight: float = 1
+    freshness: float = 0.03
+    horizon: float = 2
+    target: float = 2400
+    overdue: float = 1200
     straight_line: bool = False
     reposition: bool = field(default=False, kw_only=True)
 

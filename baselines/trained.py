@@ -9,7 +9,7 @@ from fd_gym import Policy, check_switch
 
 @dataclass
 class TunedFoodMatch(FoodMatch):
-    """FoodMatch with the constants that `fd-gym tune` finds."""
+    """FoodMatch with the constants that `fd-gym tune` finds. It takes FoodMatch's parameters."""
 
     eta: float = 457
     k: float = 279
@@ -28,12 +28,24 @@ class _Shipped(Policy):
 
 
 class PPOKnobs(_Shipped):
-    """Sets FoodMatch's η, k and γ anew in every window."""
+    """Sets FoodMatch's η, k and γ anew in every window.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     weights = "ppo.npz"
 
 
 class PPOApproval(_Shipped):
-    """Decides which of the proposed batches are formed."""
+    """Decides which of the proposed batches are formed.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
 
     weights = "ppo-approval.npz"

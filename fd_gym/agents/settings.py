@@ -6,10 +6,11 @@ from typing import Any
 
 from fd_gym.errors import InputError
 
+Value = int | float | bool | str | None
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> Value:
     """A number, true, false or none; anything else stays text."""
     text = text.strip()
     for kind in (int, float):
@@ -35,7 +36,7 @@ def parse_arguments(pairs: Iterable[str] | None, where: str = "--env-arg") -> di
     return arguments
 
 
-def parse_lists(pairs: Iterable[str], where: str = "--vary") -> dict[str, list[Any]]:
+def parse_lists(pairs: Iterable[str], where: str = "--vary") -> dict[str, list[Value]]:
     """`key=a,b,c` texts as a list of values for each key."""
     lists = {key: text.split(",") for key, text in _by_key(pairs, where).items()}
     for key, texts in lists.items():
@@ -44,7 +45,7 @@ def parse_lists(pairs: Iterable[str], where: str = "--vary") -> dict[str, list[A
     return {key: [_value(key, text) for text in texts] for key, texts in lists.items()}
 
 
-def _value(key: str, text: str) -> Any:
+def _value(key: str, text: str) -> Value:
     """Days are named, and 2024_03_25 or 1.10 would not survive as a number."""
     value = parse_value(text)
     return text.strip() if key == "days" and value is not None else value

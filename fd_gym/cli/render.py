@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -10,6 +10,7 @@ from fd_gym.cli import options
 from fd_gym.cli.running import check_output, show_notes
 from fd_gym.cli.terminal import note, progress_bar
 from fd_gym.errors import InputError, number
+from fd_gym.jit import Array
 
 _Time = str | None
 
@@ -97,7 +98,7 @@ def render(
     players = [make() for make in makers.values()]
     with progress_bar("Drawing") as update:
 
-        def drawn() -> Iterator[Any]:
+        def drawn() -> Iterator[Array]:
             moments = animation.scenes_in_step(players, loaded, seed, day, times_s, view)
             update(0, expected)
             for done, scenes in enumerate(moments, 1):

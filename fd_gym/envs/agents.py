@@ -19,9 +19,11 @@ from fd_gym.matching import Window, default_moves
 
 @runtime_checkable
 class Agent(Protocol):
-    """It may also have `reset(seed)`, which runners call before each episode.
+    """What `run`, `evaluate` and `--agent` take: any object with `env_id` and `act`.
 
-    And it may have `env_kwargs`: arguments of its environment, but never rules or settings.
+    It may also have `reset(seed)`, which is called before each episode, and `env_kwargs`, a dict
+    of its environment's own arguments. Rules and settings do not belong there: all agents of a
+    comparison play the same game. `as_agent` makes an agent of a function or a trained model.
     """
 
     @property
@@ -29,7 +31,7 @@ class Agent(Protocol):
         """The environment that it acts in."""
 
     def act(self, observation: Any, env: gym.Env[Any, Any]) -> Any:
-        """The action for this window."""
+        """The action for this window, from the observation and the environment that gave it."""
 
 
 class _EnvKwargs:
@@ -40,12 +42,23 @@ class _EnvKwargs:
 
 
 class Dispatcher(abc.ABC):
-    """A heuristic: write `assign`.
+    """The base class of a heuristic that gives orders to couriers: write `assign`.
 
-    Set `reshuffle` to be shown again the orders that have a courier but are not yet collected.
+    Attributes
+    ----------
+    reshuffle
+        Set it to be shown again the orders that have a courier but are not yet collected.
+    reposition
+        True sends idle couriers towards demand by the default rule. Or write it as a method,
+        `reposition(window)`. That is called after `assign`, on the window as assigned, and returns
+        a place or -1 for each courier.
 
-    To move idle couriers, write `reposition(window)`. It is called after `assign`, on the window as
-    assigned, and returns a place or -1 for each courier. `reposition = True` is the default rule.
+    Examples
+    --------
+    >>> class Cheapest(fd_gym.Dispatcher):
+    ...     def assign(self, window):
+    ...         return fd_gym.matching.match_costs(window, window.marginal_costs())
+    >>> fd_gym.run(Cheapest(), "town").metrics["objective_min"]
     """
 
     env_id: str = AssignmentEnv.env_id
@@ -55,13 +68,28 @@ class Dispatcher(abc.ABC):
 
     @abc.abstractmethod
     def assign(self, window: Window) -> ArrayLike:
-        """For each of the window's orders, one of its couriers, or -1 to wait."""
+        """Decide who gets each open order.
+
+        Parameters
+        ----------
+        window
+            The open orders and the couriers on duty. It has at least one order.
+
+        Returns
+        -------
+        array_like
+            For each of the window's orders, one of its couriers, or -1 to wait. An entry that
+            breaks a rule changes nothing.
+        """
 
     def reset(self, seed: int) -> None:  # noqa: B027 (it is optional)
-        """Called before each episode."""
+        """Called before each episode, with the seed of its day."""
 
     def act(self, observation: Any, env: gym.Env[Any, Any]) -> Any:
-        """The action that stands for what `assign` returns."""
+        """The action of `Assignment-v0` that stands for what `assign` returns.
+
+        Any other environment, or an assignment of the wrong shape, raises `InputError`.
+        """
         core = env.unwrapped
         if not isinstance(core, AssignmentEnv):
             given = getattr(core, "env_id", type(core).__name__)

@@ -63,7 +63,7 @@ class BatchApprovalEnv(ProposalEnv):
         self.observation_space = spaces.Dict({"summary": summary_space(), **self._columns.spaces()})
 
     def action_for_eta(self, eta: float) -> Array:
-        """The action that approves what FoodMatch with this η would form."""
+        """The action that approves what FoodMatch with this η, in seconds, would form."""
         action, shown = np.zeros(self.slots, np.int8), self._proposals()[: self.slots]
         action[: len(shown)] = shown["least_eta"] <= round(eta * 1000)
         return action

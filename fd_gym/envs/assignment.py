@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from gymnasium import spaces
+from numpy.typing import ArrayLike
 
 from fd_gym.envs.base import DispatchEnv
 from fd_gym.envs.columns import TEN_MINUTES_MS, Columns, Feature
@@ -119,11 +120,14 @@ class AssignmentEnv(DispatchEnv):
         """`action_masks`, as an array for each entry of the action."""
         return tuple(np.split(self.action_masks().astype(np.int8), np.cumsum(self._choices)[:-1]))
 
-    def action_for(self, window: Window, assignment: Any, moves: Any = None) -> Array:
+    def action_for(
+        self, window: Window, assignment: ArrayLike, moves: ArrayLike | None = None
+    ) -> Array:
         """The action for an assignment in a window. Orders outside the window stay as they are.
 
         `moves` has a place, or -1, for each of the window's couriers. An action names only
         zones, so the environment remembers the places, and uses them if this is its next action.
+        An assignment or moves of the wrong shape or range raise `InputError`.
         """
         entries = self._as_it_is()
         chosen = window.day_couriers(window.checked(assignment))

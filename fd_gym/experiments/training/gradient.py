@@ -12,7 +12,7 @@ import numpy as np
 
 from fd_gym.agents.naming import make_agent
 from fd_gym.agents.policy import Policy
-from fd_gym.envs import PRICES
+from fd_gym.envs import GLOBAL_PRICES, PRICES
 from fd_gym.experiments.training import checkpoint
 from fd_gym.experiments.training.days import TRAINING_SEEDS, stepped_together
 from fd_gym.experiments.training.price_network import GLOBALS, SHAPES, layers, scored, slopes
@@ -22,12 +22,30 @@ from fd_gym.scenario import Scenario
 
 # The noise on the global prices and on a score's weights. A short-staffed day falls off a cliff
 # beside the best prices of time, crowding and waiting, and wide noise would steer well clear of it.
-_NOISE = np.array([0.12, 0.3, 0.11, 0.065, 0.16, 0.3, 0.12, 0.12, 0.12, 0.1, 0.14, 0.13, 0.14])
-_PARTS = slice(GLOBALS), slice(GLOBALS, None)
-_PAIRS, _SPELL, _DISCOUNT = 16, 20, 0.955  # days in a round; windows; for each window after a spell
-_RATE, _DECAY, _RIDGE = 0.55, 0.0015, 0.15  # the decay is towards the first weights
+_PRICE_NOISE = {
+    "time_price": 0.12,
+    "way_back": 0.3,
+    "crowding": 0.11,
+    "waiting": 0.065,
+    "margin": 0.16,
+    "moving": 0.3,
+}
+_SCORE_NOISE = 0.12, 0.12, 0.12, 0.1, 0.14, 0.13, 0.14  # for each thing that a score weighs
+_NOISE = np.array([*(_PRICE_NOISE[name] for name in GLOBAL_PRICES), *_SCORE_NOISE])
+_PARTS = slice(GLOBALS), slice(GLOBALS, None)  # of the noise: the prices', and the scores'
+
+_PAIRS = 16  # days in a round, each played twice
+_SPELL = 20  # windows for which the noise is held
+_DISCOUNT = 0.955  # for each window after a spell
+_RATE, _LAST_RATE = 0.55, 0.3  # the step at first, and the share of it that is left at the end
+_DECAY = 0.0015  # of the way back to the first weights, in each round
+_RIDGE = 0.15  # keeps the natural gradient small where units overlap
+_USUAL_ROUNDS = 20  # over which the usual difference between two plays is averaged
 _STEEPEST = 5  # times the usual difference: one ruined spell must not decide a round
 _AVERAGED = 0.5  # the policy is the mean of the weights over this last share of the rounds
+# A difference is divided by the two plays' cost to this power. At 0 short-staffed days would decide
+# alone, and at 1 quiet ones would count as much. The minutes added keep an empty spell in bounds.
+_RELATIVE, _LEAST_COST_MIN = 0.55, 20
 
 
 class PairedGradient:
@@ -50,10 +68,12 @@ class PairedGradient:
         both = (seen[:, :_PAIRS, 0] >= 0) & (seen[:, _PAIRS:, 0] >= 0)
         gains = _gains(rewards, spells)
         self._usual.append(float(np.abs(gains[both]).mean()))
-        gains = np.clip(gains / (np.mean(self._usual[-20:]) + 1e-9), -_STEEPEST, _STEEPEST)
+        gains = np.clip(
+            gains / (np.mean(self._usual[-_USUAL_ROUNDS:]) + 1e-9), -_STEEPEST, _STEEPEST
+        )
         pulls = np.tile((gains[..., None] * noise)[both], (2, 1))
         observations = np.vstack([seen[:, :_PAIRS][both], seen[:, _PAIRS:][both]])
-        rate = 1 - 0.7 * min(self.steps / self._recipe.budget, 1)
+        rate = 1 - (1 - _LAST_RATE) * min(self.steps / self._recipe.budget, 1)
         for history, part, slope in zip(self._history, _PARTS, slopes(observations), strict=True):
             overlap = slope.T @ slope / len(slope) + _RIDGE * np.eye(slope.shape[1])
             step = np.linalg.solve(overlap, slope.T @ pulls[:, part] / len(slope))
@@ -114,6 +134,6 @@ def _gains(rewards: Array, spells: Array) -> Array:
     for day, numbers in enumerate(spells.T):
         ends, plays = np.cumsum(np.bincount(numbers)), (day, day + _PAIRS)
         plus, minus = (np.bincount(numbers, rewards[:, at]) + later[ends, at] for at in plays)
-        # Between the plain difference, which short days decide, and the relative one.
-        gains[:, day] = ((plus - minus) / (abs(plus + minus) + 20) ** 0.55)[numbers]
+        cost = abs(plus + minus) + _LEAST_COST_MIN
+        gains[:, day] = ((plus - minus) / cost**_RELATIVE)[numbers]
     return gains

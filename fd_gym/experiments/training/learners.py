@@ -4,8 +4,10 @@ import functools
 from pathlib import Path
 from typing import Any
 
+import gymnasium as gym
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.utils import FloatSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
@@ -50,10 +52,10 @@ class _TrainingEnvs(SteppedTogether):
         """These days are not drawn, so none is laid out ahead."""
 
 
-def make_model(recipe: Recipe, scenario: Scenario) -> Any:
+def make_model(recipe: Recipe, scenario: Scenario) -> BaseAlgorithm:
     plays = 1 if recipe.algo == "sac" else _PLAYS
 
-    def days(env: Any, at: int) -> TrainingDays:
+    def days(env: gym.Env[Any, Any], at: int) -> TrainingDays:
         return TrainingDays(env, (recipe.seed + 1) * TRAINING_SEEDS + at // plays, _ENVS // plays)
 
     vector = stepped_together(recipe, scenario, _ENVS)
@@ -74,7 +76,7 @@ def make_model(recipe: Recipe, scenario: Scenario) -> Any:
 class LibraryLearner:
     """One of Stable-Baselines3's models, as `Trainer` uses a learner."""
 
-    def __init__(self, recipe: Recipe, model: Any) -> None:
+    def __init__(self, recipe: Recipe, model: BaseAlgorithm) -> None:
         self._recipe, self.model = recipe, model
 
     @property

@@ -116,11 +116,11 @@ class OfferPPO:
         states, running = torch.tensor(played.states), torch.tensor(played.running)
         inputs, signs = torch.tensor(played.inputs), torch.tensor(2 * played.approved - 1)
 
-        def values(windows: Any) -> torch.Tensor:
+        def values(windows: Array | slice) -> torch.Tensor:
             outputs = self._critic(states[windows])[..., 0]
             return _against_other_plays(outputs * running[windows])
 
-        def log_chances(rows: Any) -> torch.Tensor:
+        def log_chances(rows: Array | slice) -> torch.Tensor:
             return nn.functional.logsigmoid(self._actor(inputs[rows])[:, 0] * signs[rows])
 
         with torch.no_grad():

@@ -5,10 +5,11 @@ whatever the agent does, so environments that play one day share that noise and 
 out. The others' advantages do not depend on one's own action, so the gradient keeps its direction.
 """
 
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
 from fd_gym.jit import Array
 
@@ -19,7 +20,7 @@ _LEAST_SCALE = 0.05  # of the whole rollout's
 class PairedAdvantages(BaseCallback):
     """For on-policy models whose environments put `seed` in their info."""
 
-    model: Any
+    model: OnPolicyAlgorithm
 
     def _on_rollout_start(self) -> None:
         self._moments: list[tuple[int, float]] = []
@@ -37,8 +38,8 @@ class PairedAdvantages(BaseCallback):
         advantages[:] = (paired / scale).reshape(advantages.shape)
 
 
-def means(values: Array, keys: list[Any]) -> Array:
+def means(values: Array, keys: Sequence[Hashable]) -> Array:
     """For each value, the mean of those with its key."""
-    numbers: dict[Any, int] = {}
+    numbers: dict[Hashable, int] = {}
     groups = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
     return (np.bincount(groups, values) / np.bincount(groups))[groups]

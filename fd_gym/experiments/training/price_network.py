@@ -11,7 +11,9 @@ from fd_gym.envs.summary import SUMMARY
 from fd_gym.jit import Array
 from fd_gym.scenario.zones import MOST_ZONES
 
-# A unit is tanh((entry - middle) / width). The global prices are sums of these.
+# A unit is (entry of the observation, middle, width), and gives tanh((entry - middle) / width). The
+# global prices are sums of these. Middles and widths are set by hand, so that a unit turns from -1
+# to 1 within the range that its entry has in towns. An entry with a wide range has two units.
 _UNITS = (
     ("unassigned_per_courier", 0.16, 0.14),
     ("unassigned_per_courier", 0.6, 0.4),
@@ -34,7 +36,8 @@ _GATES = (
     ("unassigned_per_courier", 0.1, 0.2),
     ("unassigned_per_courier", 0.7, 0.5),
 )
-# What a score weighs, besides how central the zone is: a ratio, its usual value and its unit.
+# What a score weighs, besides how central the zone is: a ratio, its usual value, and the factor on
+# its distance from that, which brings all ratios to a similar spread.
 _RATIOS = (
     ("demand", 1, 0.7),
     ("open", 0.75, 0.45),
@@ -43,6 +46,7 @@ _RATIOS = (
     ("nearby_demand", 1, 1.6),
     ("nearby_couriers", 1, 1.6),
 )
+_CENTRAL = 0.8  # what the score sees of the most central zone; it falls evenly to minus this
 GLOBALS, SCORED = len(GLOBAL_PRICES), len(_RATIOS) + 1
 SHAPES = (len(_UNITS) + 1, GLOBALS), (len(_GATES), SCORED)  # of the two arrays of weights
 
@@ -64,7 +68,7 @@ def _zone_inputs() -> Array:
         for column, (name, usual, unit) in enumerate(_RATIOS):
             row = len(SUMMARY) + zone * len(ZONE) + names.index(name)
             inputs[row, zone, column], inputs[-1, zone, column] = unit, -usual * unit
-    inputs[-1, :, -1] = np.linspace(0.8, -0.8, MOST_ZONES)
+    inputs[-1, :, -1] = np.linspace(_CENTRAL, -_CENTRAL, MOST_ZONES)
     return inputs
 
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 import torch
+from stable_baselines3.common.base_class import BaseAlgorithm
 from threadpoolctl import threadpool_limits
 
 from fd_gym.agents.models import as_agent
@@ -130,12 +131,12 @@ class Trainer:
         return trainer
 
     @property
-    def model(self) -> Any:
+    def model(self) -> BaseAlgorithm | None:
         """Stable-Baselines3's model; None for `pg` and `offer-ppo`."""
         return self._learner.model
 
     @model.setter
-    def model(self, model: Any) -> None:
+    def model(self, model: BaseAlgorithm) -> None:
         self._learner = LibraryLearner(self.recipe, model)
 
     @property
