@@ -24,6 +24,7 @@ TESTED = {
     "look_ahead",
     "learnt_values",
     "sb3_prices",
+    "sb3_offers",
 }
 
 
@@ -138,6 +139,13 @@ def test_learnt_values(example):
     idle = states[states[:, 1] == states[:, 1].min()]
     busy = idle + torch.tensor([2, 3, 0, 0, 0, 0, 0, 0])
     assert (left["learnt"].value(busy) < left["learnt"].value(idle)).float().mean() > 0.9
+
+
+def test_sb3_offers(example):
+    left = example("sb3_offers", 1, 1)
+    assert left["table"]["agent"].tolist() == ["rematch", "km", "my-offers.npz"]
+    policy = fd_gym.Policy.load("my-offers.npz")
+    assert_plays_as_the_model(left, policy, "platform", prediction(left["model"]))
 
 
 def test_sb3_prices(example):
