@@ -7,6 +7,7 @@ will earn from the state that an offer leaves them in, and the matcher adds the 
 
 import sys
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 import torch
@@ -19,8 +20,17 @@ UNIT_S = 600  # the network's times and values are in this unit
 DISCOUNT = 0.9  # for each window
 FEATURES, TRAINING_SEED = 8, 10**9
 
+Value = Callable[[torch.Tensor], torch.Tensor]
+Seen = list[tuple[np.ndarray, ...]]  # for each window: couriers, step, states, earnings
 
-def describe(window, courier, free_s, free_place, load):
+
+def describe(
+    window: fd_gym.Window,
+    courier: np.ndarray,
+    free_s: np.ndarray,
+    free_place: np.ndarray,
+    load: np.ndarray,
+) -> torch.Tensor:
     """A row of features for each state of a courier. None names a place, so any map will do."""
     zones, couriers = window.zones, max(window.n_couriers, 1)
     to_zones_m = np.linalg.norm(window.xy(free_place)[:, None] - window.xy(zones.place), axis=-1)
@@ -41,13 +51,14 @@ def describe(window, courier, free_s, free_place, load):
 class Matcher(fd_gym.Dispatcher):
     """A pair costs the delay that it adds, and the value that it takes from its courier."""
 
-    def __init__(self, name, value):
-        self.name, self.value, self.seen = name, value, []
+    def __init__(self, name: str, value: Value) -> None:
+        self.name, self.value = name, value
+        self.seen: Seen = []
 
-    def reset(self, seed):
+    def reset(self, seed: int) -> None:
         self.seen = []
 
-    def assign(self, window):
+    def assign(self, window: fd_gym.Window) -> np.ndarray:
         pairs, everyone = window.pairs(nearest=16), np.arange(window.n_couriers)
         order, courier = pairs["batch"], pairs["courier"]
         # First each courier as they are, and then as each pair would leave them.
@@ -79,7 +90,7 @@ class Matcher(fd_gym.Dispatcher):
         return chosen
 
 
-def transitions(seen):
+def transitions(seen: Seen) -> tuple[torch.Tensor, ...]:
     """Each state of a day, with its courier's next earning and next state, and their discount."""
     columns = [np.concatenate(column) for column in zip(*seen, strict=True)]
     by_courier = np.argsort(columns[0], kind="stable")
@@ -88,13 +99,14 @@ def transitions(seen):
     return state[:-1], earned[1:], state[1:], discount
 
 
-def learn(days):
+def learn(days: int) -> Matcher:
     """Play a day, then fit the values to the transitions of the last 20 days, and so on."""
     torch.manual_seed(0)
     nn = torch.nn
     layers = nn.Linear(FEATURES, 32), nn.Tanh(), nn.Linear(32, 32), nn.Tanh(), nn.Linear(32, 1)
     network = nn.Sequential(*layers, nn.Flatten(0))
-    agent, memory = Matcher("learnt values", network), deque(maxlen=20)
+    agent = Matcher("learnt values", network)
+    memory: deque[tuple[torch.Tensor, ...]] = deque(maxlen=20)
     optimiser = torch.optim.Adam(network.parameters())
     for day in range(days):
         fd_gym.run(agent, "platform", TRAINING_SEED + day)
@@ -109,11 +121,11 @@ def learn(days):
     return agent
 
 
-def no_values(states):
+def no_values(states: torch.Tensor) -> torch.Tensor:
     return torch.zeros(len(states))
 
 
-def price_on_time(states):
+def price_on_time(states: torch.Tensor) -> torch.Tensor:
     """The simplest rival: each second until the courier is free costs half a second of delay."""
     return -0.5 * states[:, 0]
 

@@ -53,7 +53,7 @@ def test_only_the_windows_own_module_reads_its_private_members():
     own = ROOT / "fd_gym/matching/window.py"
     members = {member for owner, member in private_reads(own) if owner == "self"}
     assert "_couriers" in members
-    others = [path for path in SOURCES if path != own and path.parent.name != "envs"]
+    others = [path for path in SOURCES if path != own]
     assert [
         f"{path.name}: {owner}.{member}"
         for path in others
