@@ -83,8 +83,8 @@ def draw_map(axes: Axes, window: Window, title: str, batches: list[tuple[int, ..
         axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "color": colour, "lw": 2})
         axes.plot(*start, "s", color=colour)
         axes.annotate(str(order + 1), end, (0, 4), textcoords="offset points", color=colour)
-    for name, place in zip("ABC", window.xy(window.courier_place), strict=True):
-        draw_courier(axes, *place, name)
+    for name, (x, y) in zip("ABC", window.xy(window.courier_place), strict=True):
+        draw_courier(axes, x, y, name)
     axes.set(title=title, xlim=(-150, 3600), ylim=(-150, 2400), xticks=[], yticks=[], aspect=1)
 
 
