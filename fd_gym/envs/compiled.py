@@ -1,8 +1,7 @@
 """Environments whose whole step is one compiled call, which `make_vec` can run on many threads."""
 
 import abc
-from collections.abc import Callable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from gymnasium import spaces
@@ -14,9 +13,15 @@ from fd_gym.jit import Array, Reference, compile_ahead, reference
 from fd_gym.scenario.zones import NO_ZONES, ZoneLayout
 from fd_gym.sim import Simulation
 
-# It takes a `CompiledDay`, the `StepArrays`, a row of them, and whether to act or only to observe.
-# It returns False, having done nothing, if the simulation must first `make_room`.
-StepKernel = Callable[[Reference, Reference, int, bool], bool]
+
+class StepKernel(Protocol):
+    """The compiled step of one environment."""
+
+    def __call__(self, episode: Reference, given: Reference, row: int, acting: bool, /) -> bool:
+        """Step a `CompiledDay` by a row of the `StepArrays`; or, if not `acting`, only observe.
+
+        It returns False, having done nothing, if the simulation must first `make_room`.
+        """
 
 
 class CompiledDay(NamedTuple):

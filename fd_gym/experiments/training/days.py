@@ -52,7 +52,8 @@ def split(scenario: Scenario, count: int | None) -> Split:
 
 def stepped_together(recipe: Recipe, scenario: Scenario, count: int) -> Any:
     """The vector environment of a training run."""
-    arguments = {"scenario": scenario, "disable_env_checker": True, "max_episode_steps": -1}
+    arguments: dict[str, Any] = {"scenario": scenario, "max_episode_steps": -1}
+    arguments["disable_env_checker"] = True
     return make_vec(recipe.env_id, count, THREADS, **arguments | recipe.env_args)
 
 

@@ -94,7 +94,8 @@ class OfferPPO:
         count, stepper, actor = _DAYS * _PLAYS, self._envs.stepper, self.policy()
         seen = stepper.begin([first_seed + row // _PLAYS for row in range(count)])
         running, slots = np.ones(count, bool), self._envs.single_action_space.n
-        windows, decisions = [], []
+        windows: list[tuple[Array, ...]] = []
+        decisions: list[tuple[Array, ...]] = []
         while running.any():
             summaries = seen[:, : len(SUMMARY)]
             columns = seen[:, len(SUMMARY) :].reshape(count, -1, slots)
