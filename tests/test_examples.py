@@ -24,6 +24,7 @@ TESTED = {
     "look_ahead",
     "learnt_values",
     "sb3_prices",
+    "couriers_ppo",
     "sb3_offers",
 }
 
@@ -153,3 +154,23 @@ def test_sb3_prices(example):
     policy, scenario = fd_gym.Policy.load("my-prices.npz"), left["table"]["scenario"].iloc[0]
     assert_plays_as_the_model(left, policy, scenario, prediction(left["model"]))
     assert len((EXAMPLES / "sb3_prices.py").read_text().splitlines()) <= 40
+
+
+def test_couriers_ppo(example):
+    left = example("couriers_ppo", 64, 1)
+    model, couriers = left["model"], left["couriers"]
+    assert model.policy.optimizer.state
+    assert left["table"]["agent"].tolist() == ["rematch,hold=false", "rematch", "couriers"]
+
+    # The adapter that trains gives the day that the table reports, and then goes on to a drawn one.
+    couriers.seed(0)
+    seen, ended, total = couriers.reset(), [False], 0
+    while not ended[0]:
+        masks = np.array(couriers.env_method("action_masks"))
+        actions = model.predict(seen, action_masks=masks, deterministic=True)[0]
+        seen, rewards, ended, infos = couriers.step(actions)
+        total += rewards[0]
+    row = left["table"].iloc[-1]
+    assert infos[0]["objective_min"] == row["objective_min"]
+    assert total == pytest.approx(-row["objective_min"] * row["orders"])
+    assert int(couriers.infos["courier_0"]["day"]) > 10**9
