@@ -1,6 +1,7 @@
 """`fd-gym evaluate`: compare agents on the same days."""
 
 import contextlib
+import dataclasses
 import hashlib
 import json
 import math
@@ -41,6 +42,7 @@ def evaluate(
         Option(metavar="FILE.html", help="Write a page with charts and a replay on the map."),
     ] = None,
     fresh: options.Fresh = False,
+    threads: options.Threads = 1,
 ) -> None:
     """Compare agents on the same days.
 
@@ -62,11 +64,12 @@ def evaluate(
     from fd_gym.experiments.running.runner import Interrupted
     from fd_gym.experiments.running.tasks import TaskInputs, agent_makers, load_scenarios
     from fd_gym.experiments.suite import plan_suite
+    from fd_gym.matching.threads import checked_threads
 
     check_output(json_file)
     check_output(report)
     check_output(export, folder=True)
-    changes = parse_settings(settings)
+    changes, threads = parse_settings(settings), checked_threads(threads)
     if suite is None:
         loaded = load_scenarios(scenarios or _DEFAULT_SCENARIOS, changes)
         inputs = TaskInputs(agent_makers(agents or DEFAULT_AGENTS), loaded)
@@ -81,6 +84,7 @@ def evaluate(
     show_notes(inputs.scenarios.values())
     if report is not None:
         inputs = ReportInputs.of(inputs, tasks)
+    inputs = dataclasses.replace(inputs, threads=threads)
     outputs = json_file, export, report
     journal = _journal(Path.cwd(), scenarios, agents, episodes, seed, changes, suite, *outputs)
 

@@ -40,6 +40,15 @@ Jobs = Annotated[
         help="How many episodes are played at once. By default 1, or with --ray one per CPU.",
     ),
 ]
+Threads = Annotated[
+    int,
+    Option(
+        "--threads",
+        metavar="T",
+        help="How many threads share FoodMatch's work within a window of a city. No result "
+        "depends on it.",
+    ),
+]
 Ray = Annotated[
     str | None,
     Option(

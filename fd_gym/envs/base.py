@@ -16,6 +16,7 @@ from fd_gym.errors import InputError, UnknownKeywordError, switch, unknown, whol
 from fd_gym.formats import load_scenario
 from fd_gym.jit import Array
 from fd_gym.matching import Window
+from fd_gym.matching.threads import checked_threads
 from fd_gym.matching.window import kernel_inputs
 from fd_gym.matching.zones import move_by_default
 from fd_gym.scenario import Scenario
@@ -76,6 +77,9 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
     numeric_info
         Whether `info` holds only numbers, with the same keys at every step, as libraries that turn
         it into tensors need. That leaves out `day` and `metrics`.
+    threads
+        How many threads share FoodMatch's batching and matching within a window. Only a city, with
+        over 1,000 couriers, uses more than one. No result depends on it.
     **settings
         Changes to the scenario and its `Rules`, as in `load_scenario`.
 
@@ -104,6 +108,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         reposition: bool = False,
         info_metrics: bool = True,
         numeric_info: bool = False,
+        threads: int = 1,
         **settings: Any,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
@@ -117,6 +122,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         self.reposition = switch("reposition", reposition)
         self._info_metrics = switch("info_metrics", info_metrics)
         self.numeric_info = switch("numeric_info", numeric_info)
+        self.threads = checked_threads(threads)
         self.metadata = dict(self.metadata)  # vector environments write their autoreset mode here
         self.render_mode = render_mode
         self._blank_books = blank_books(reward, wait_weight, distance_weight)
@@ -173,7 +179,7 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
         """
         window = self._windows.get(reshuffle)
         if window is None or window.now_s != self.simulation.now_s:
-            window = self._windows[reshuffle] = Window(self.simulation, reshuffle)
+            window = self._windows[reshuffle] = Window(self.simulation, reshuffle, self.threads)
         return window
 
     def ended_orders(self) -> Array:
@@ -242,10 +248,12 @@ class DispatchEnv(gym.Env[Any, Any], abc.ABC):
             If the action has the wrong shape or a value that means nothing. Nothing has changed.
         """
         self._check_running()
-        for name, value in self._dispatch(action).items():
+        details = self._dispatch(action)
+        for name, value in details.items():
             self._figures[name] = value
         self.simulation.advance()
-        settle_window(self.simulation.known, self._books, self._figures)
+        own_reward = details.get("reward_edges", 0.0)
+        settle_window(self.simulation.known, self._books, self._figures, own_reward)
         return self.outcome(self._observe(), self._figures.item())
 
     def outcome(self, observation: Any, figures: tuple[Any, ...]) -> Step:

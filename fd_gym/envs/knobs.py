@@ -7,13 +7,24 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import ArrayLike
 
+from fd_gym.envs.base import DispatchEnv, Step
 from fd_gym.envs.compiled import CompiledEnv
 from fd_gym.envs.reward import settle
 from fd_gym.envs.summary import summarise, summary_space
 from fd_gym.errors import number
 from fd_gym.jit import Array, Reference, everywhere, kernel
+from fd_gym.matching.ahead import is_city
 from fd_gym.matching.batching.order_graph import clusters
-from fd_gym.matching.steps import ETA, GAMMA, K, degree_of, dense_limit, solve
+from fd_gym.matching.steps import (
+    ETA,
+    GAMMA,
+    K,
+    cluster_orders,
+    degree_of,
+    dense_limit,
+    match_batches,
+    solve,
+)
 from fd_gym.matching.window import courier_numbers
 from fd_gym.matching.zones import move_by_default
 from fd_gym.sim import Simulation
@@ -153,6 +164,35 @@ class FoodMatchKnobsEnv(CompiledEnv):
     def knobs(self) -> tuple[float, float, float] | None:
         """The last step's η, k and γ; None before the first."""
         return tuple(self._last_step.tolist()) if self._has_stepped() else None
+
+    def step(self, action: Any) -> Step:
+        """Carry out the action, and move on by one window. See `DispatchEnv.step`."""
+        if self._in_stages(self.simulation):
+            return DispatchEnv.step(self, action)
+        return super().step(action)
+
+    def _in_stages(self, simulation: Simulation) -> bool:
+        """Whether Python makes the calls of a step. In a city it shares them among threads."""
+        return is_city(simulation.world)
+
+    def _dispatch(self, action: Any) -> dict[str, Any]:
+        eta, k, gamma = self._last_step[:] = decode_knobs(self.checked_actions(action))
+        window, edges = self.window(), 0
+        if window.n_orders:
+            batches, couriers = cluster_orders(window, eta), window.n_couriers
+            self._assign(window, match_batches(window, batches, k, gamma))
+            edges = couriers * degree_of(k, window.n_orders, couriers, len(batches))
+        self._move_by_default()
+        reward = -edges * self._edge_weight / 1000
+        return {"reward_edges": reward, "eta": eta, "k": k, "gamma": gamma, "edges": edges}
+
+    def _observe(self) -> Any:
+        staged = self._in_stages(self.simulation)
+        return self._summary(self.simulation) if staged else super()._observe()
+
+    def _compile_ahead(self, simulation: Simulation) -> None:
+        if not self._in_stages(simulation):
+            super()._compile_ahead(simulation)
 
     def _blank_last_step(self, simulation: Simulation) -> Array:
         return np.zeros(3)

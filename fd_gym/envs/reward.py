@@ -87,7 +87,7 @@ def settle(world: World, books: Record, figures: Record, foreseen: int, own_rewa
 
 
 @kernel
-def settle_window(known: Reference, books: Array, figures: Array) -> None:
+def settle_window(known: Reference, books: Array, figures: Array, own_reward: float) -> None:
     """`settle` for Python, foreseeing the delay that orders can no longer escape."""
     world = known.value[0]
-    settle(world, books[0], figures[0], world.ledger[0]["unavoidable"], 0.0)
+    settle(world, books[0], figures[0], world.ledger[0]["unavoidable"], own_reward)

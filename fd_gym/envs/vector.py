@@ -14,8 +14,9 @@ from fd_gym.envs.reward import info_keys
 from fd_gym.envs.stepping import Stepper
 from fd_gym.errors import InputError, choice, whole
 from fd_gym.jit import Array
+from fd_gym.matching.threads import checked_threads
 
-_MOST_ENVS, _MOST_THREADS = 4096, 256
+_MOST_ENVS = 4096
 
 
 class DispatchVectorEnv(SyncVectorEnv):
@@ -106,7 +107,7 @@ def make_vec(
     num_envs
         How many copies, from 1 to 4,096.
     threads
-        How many threads step them. No result depends on it.
+        How many threads step them, each one environment at a time. No result depends on it.
     autoreset_mode
         When an environment whose day has ended is reset, as in Gymnasium.
     **kwargs
@@ -129,7 +130,7 @@ def make_vec(
     >>> step = envs.step(envs.action_space.sample())
     """
     num_envs = whole("num_envs", num_envs, 1, _MOST_ENVS)
-    threads = whole("threads", threads, 1, _MOST_THREADS)
+    threads = checked_threads(threads)
     if not isinstance(autoreset_mode, AutoresetMode):
         modes = [mode.value for mode in AutoresetMode]
         autoreset_mode = AutoresetMode(choice("autoreset_mode", autoreset_mode, modes))

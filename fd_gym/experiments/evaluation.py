@@ -20,6 +20,7 @@ from fd_gym.experiments.running.tasks import (
     load_scenarios,
 )
 from fd_gym.formats.export import folder_names
+from fd_gym.matching.threads import checked_threads
 
 
 def evaluate(
@@ -33,6 +34,7 @@ def evaluate(
     export: str | os.PathLike[str] | None = None,
     journal: str | os.PathLike[str] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    threads: int = 1,
     **settings: Any,
 ) -> pd.DataFrame:
     """Let every agent play the same days, and return a row for each episode.
@@ -59,6 +61,8 @@ def evaluate(
         A file that keeps finished episodes, so that the same call goes on after an interruption.
     progress
         Called as `progress(done, total)` at the start and after each episode.
+    threads
+        How many threads each episode has for FoodMatch's work within a city's window.
     **settings
         Changes to every scenario and its rules, as in `load_scenario`.
 
@@ -81,8 +85,8 @@ def evaluate(
     >>> table = fd_gym.evaluate(["km", "foodmatch,eta=90"], "town", episodes=5, window=120)
     >>> fd_gym.summarise(table)[["agent", "objective_min", "objective_min_ci95"]]
     """
-    runner = Runner(jobs, ray, journal, progress)
-    inputs = TaskInputs(agent_makers(agents), load_scenarios(scenario, settings))
+    runner, threads = Runner(jobs, ray, journal, progress), checked_threads(threads)
+    inputs = TaskInputs(agent_makers(agents), load_scenarios(scenario, settings), threads=threads)
     return runner.play(inputs, comparison(inputs, episodes, seed, export))
 
 

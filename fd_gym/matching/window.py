@@ -24,6 +24,7 @@ from fd_gym.sim.dispatch import couriers_on_duty, open_orders
 from fd_gym.sim.records import targets
 from fd_gym.sim.state import World
 from fd_gym.sim.stops import places_of
+from fd_gym.travel.paths import Network
 
 
 def _order_column(field: str, scale: int = 1) -> Any:
@@ -105,10 +106,10 @@ class Window:
     courier_waiting_s = _courier_column("waiting", 1000)
     courier_duty_s = _courier_column("duty", 1000)
 
-    def __init__(self, simulation: Simulation, reshuffle: bool = True) -> None:
+    def __init__(self, simulation: Simulation, reshuffle: bool = True, threads: int = 1) -> None:
         self._world, self._navigator = simulation.world, simulation.navigator
         self._known = simulation.known  # the same world, as kernels take it
-        self._zone_map = simulation.zone_map
+        self._zone_map, self._threads = simulation.zone_map, threads
         self.rules, self.now_s = simulation.day.rules, simulation.now_s
         self._rows = open_orders(self._known, bool(reshuffle))
         self._couriers = couriers_on_duty(self._known, bool(reshuffle))
@@ -360,12 +361,20 @@ class KernelInputs(NamedTuple):
     orders: Array  # the open orders' rows in `world.orders`, rising
     couriers: Array  # COURIER: the window's own copies; copy them again for a kernel that writes
     zone_map: ZoneMap
+    network: Network
+    threads: int  # how many a step may use
 
 
 def kernel_inputs(window: Window) -> KernelInputs:
     """What a compiled step needs of a window."""
     return KernelInputs(
-        window._known, window._world, window._rows, window._couriers, window._zone_map
+        window._known,
+        window._world,
+        window._rows,
+        window._couriers,
+        window._zone_map,
+        window._navigator.network,
+        window._threads,
     )
 
 

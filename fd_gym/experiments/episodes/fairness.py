@@ -9,7 +9,7 @@ import numpy as np
 
 from fd_gym.agents.models import ModelAgent
 from fd_gym.agents.naming import agent_label
-from fd_gym.envs import Agent
+from fd_gym.envs import Agent, DispatchEnv
 from fd_gym.errors import InputError
 from fd_gym.scenario import Orders, Rules, Scenario
 
@@ -19,7 +19,9 @@ _SHIFTS = ("courier", "place", "start_s", "end_s")
 _DRAWN_DAYS = 3
 
 
-def environment_for(agent: Agent, scenario: Scenario, checked: bool = False) -> gym.Env[Any, Any]:
+def environment_for(
+    agent: Agent, scenario: Scenario, checked: bool = False, threads: int = 1
+) -> gym.Env[Any, Any]:
     """The agent's environment on exactly this scenario, without a registered limit on steps."""
     who, kwargs = agent_label(agent), getattr(agent, "env_kwargs", {})
     for key in kwargs:
@@ -38,6 +40,9 @@ def environment_for(agent: Agent, scenario: Scenario, checked: bool = False) -> 
         env.close()
         what = ", ".join(keys) or "the scenario"
         raise InputError(f"{who} has env_id {agent.env_id!r}, which changes {what}. {_SAME_GAME}")
+    # Not by its arguments, which an environment of one's own may lack.
+    if threads > 1 and isinstance(core := env.unwrapped, DispatchEnv):
+        core.threads = threads
     return agent.wrapped(env) if isinstance(agent, ModelAgent) else env
 
 

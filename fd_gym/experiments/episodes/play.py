@@ -18,6 +18,7 @@ from fd_gym.experiments.episodes.fairness import environment_for
 from fd_gym.formats import load_scenario
 from fd_gym.jit import Array
 from fd_gym.jit.compiling import cpu_clock, real_clock
+from fd_gym.matching.threads import checked_threads
 from fd_gym.scenario import Day, Scenario
 from fd_gym.travel import prepare
 
@@ -78,6 +79,7 @@ def run(
     day: str | None = None,
     *,
     watch: Watch | None = None,
+    threads: int = 1,
     **settings: Any,
 ) -> Episode:
     """Let one agent play one day, and return all that happened.
@@ -95,6 +97,8 @@ def run(
     watch
         Called as `watch(env, action)` after the reset, with no action, and after every step. Its
         time is not counted.
+    threads
+        How many threads share FoodMatch's work within a city's window. No result depends on it.
     **settings
         Changes to the scenario and its rules, as in `load_scenario`.
 
@@ -112,12 +116,12 @@ def run(
     >>> episode = fd_gym.run("foodmatch", "town", seed=3, window=120)
     >>> episode.metrics["objective_min"], episode.orders["xdt_s"].max()
     """
-    player = make_agent(agent)
+    player, threads = make_agent(agent), checked_threads(threads)
     loaded = load_scenario(scenario, **settings)
     wanted = loaded.day(seed, day)
     prepare(wanted.travel)
     rewards: list[Any] = []
-    with environment_for(player, loaded) as env:
+    with environment_for(player, loaded, threads=threads) as env:
         cpu_s, window_s = timed(play(player, env, seed, day, rewards), watch)
         played = env.get_wrapper_attr("simulation")
         if played.day.name != wanted.name:

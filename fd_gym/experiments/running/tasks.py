@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,6 +53,7 @@ class TaskInputs:
 
     agents: Mapping[str, Callable[[], Agent]]
     scenarios: Mapping[str, Scenario]
+    threads: int = field(default=1, kw_only=True)  # within a window; no part of a journal's keys
 
     def play(self, task: Task) -> Outcome:
         watch = HourlyWatch() if task.by_hour else None
@@ -64,7 +65,8 @@ class TaskInputs:
     def _watched(self, task: Task, watch: Watch | None) -> tuple[Episode, Outcome]:
         try:
             agent, scenario = self.agents[task.agent](), self.scenarios[task.scenario]
-            episode = run(agent, scenario, task.seed, task.day, watch=watch, **dict(task.settings))
+            how: dict[str, Any] = {"watch": watch, "threads": self.threads}
+            episode = run(agent, scenario, task.seed, task.day, **how, **dict(task.settings))
         except InputError as error:
             raise InputError(f"{task}: {error}") from error
         except Exception as error:

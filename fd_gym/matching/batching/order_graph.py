@@ -4,7 +4,6 @@ The graph is never stored. Each batch remembers only its cheapest merge with an 
 that merge's cost cuts short the search for a cheaper one.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,9 @@ from fd_gym.scenario.rules import MOST_ORDERS
 from fd_gym.sim.plans import ANYWHERE, best_plan, include, least_xdt
 from fd_gym.sim.state import COURIER, World
 from fd_gym.sim.stops import is_dropoff, order_of, place_of
-from fd_gym.travel.router import UNREACHABLE, drive_ms, map_metres
+from fd_gym.travel.router import UNREACHABLE, drive_ms
+
+_ANY_MERGE = NEVER >> 2  # a limit on a merge's cost that leaves room to add to it
 
 BATCH = record(
     count=int,
@@ -34,16 +35,18 @@ _NODE = record(
     alive=int,
     partner=int,
     added=int,  # exact while the partner is alive, and a lower bound after
-    x=float,  # of the first restaurant
+    # Of the batch's first order.
+    x=float,  # its restaurant
     y=float,
-    spread=float,  # from there to the furthest of the others
-    earliest=int,  # that any of its orders can be collected
+    door_x=float,  # its customer
+    door_y=float,
+    pickup=float,  # the soonest that it can be collected
+    direct=float,
     slack=int,  # the XDT that its orders cause each other
-    latest=int,  # a courier who reaches its restaurants after this adds at least the excess
 )
 
 
-class _Graph(NamedTuple):
+class OrderGraph(NamedTuple):
     batches: Array  # BATCH
     nodes: Array  # `_NODE`, one for each
     sites: Array  # from `locate_orders`
@@ -73,13 +76,37 @@ def merges(known: Reference, orders: Array, eta: int, mean_only: bool) -> Array:
 
     It stops when the mean batch cost exceeds `eta` or, unless `mean_only`, the cheapest merge does.
     """
+    return cluster(known, new_order_graph(known, orders), eta, mean_only)
+
+
+@kernel
+def new_order_graph(known: Reference, orders: Array) -> OrderGraph:
+    """A node for each order, and room for all that merging them can make."""
     world, first = known.value[0], singles(known, orders)
     batches, nodes = np.empty(2 * len(first), BATCH), np.empty(2 * len(first), _NODE)
-    graph = _Graph(batches, nodes, locate_orders(world, orders), np.empty(1, COURIER))
     for row in range(len(first)):
         batches[row] = first[row]
-    count = _cluster(world, graph, eta, NEVER >> 2 if mean_only else eta)
-    return batches[:count]
+        _add_node(world, batches[row], nodes[row])
+    couriers = np.empty(1, COURIER)
+    couriers[0]["place"], couriers[0]["shift_end"] = ANYWHERE, NEVER
+    couriers[0]["clock"] = couriers[0]["arrived"] = world.ledger[0]["now"]
+    return OrderGraph(batches, nodes, locate_orders(world, orders), couriers)
+
+
+@kernel
+def find_partners(
+    known: Reference, graph: OrderGraph, rows: Array, eta: int, mean_only: bool
+) -> None:
+    """Find some orders' cheapest merges ahead of `cluster`. Each writes to its own node alone."""
+    for row in rows:
+        if graph.nodes[row]["alive"]:
+            _find_partner(known.value[0], graph, row, _ANY_MERGE if mean_only else eta)
+
+
+@kernel
+def cluster(known: Reference, graph: OrderGraph, eta: int, mean_only: bool) -> Array:
+    """The `merges` of a graph."""
+    return graph.batches[: _cluster(known.value[0], graph, eta, _ANY_MERGE if mean_only else eta)]
 
 
 @kernel
@@ -110,13 +137,10 @@ def clusters(known: Reference, orders: Array, eta: int, mean_only: bool) -> Arra
 
 
 @helper
-def _cluster(world: World, graph: _Graph, eta: int, dearest: int) -> int:
+def _cluster(world: World, graph: OrderGraph, eta: int, dearest: int) -> int:
     batches, nodes, courier = graph.batches, graph.nodes, graph.courier[0]
-    courier["place"], courier["shift_end"] = ANYWHERE, NEVER
-    courier["clock"] = courier["arrived"] = world.ledger[0]["now"]
     count, alive, total, least_eta = len(batches) // 2, 0, 0, 0
     for row in range(count):
-        _add_node(world, batches[row], nodes[row])
         if nodes[row]["alive"]:
             alive, total = alive + 1, total + batches[row]["cost"]
 
@@ -153,21 +177,19 @@ def _read_plan(world: World, batch: Record) -> None:
 @helper
 def _add_node(world: World, batch: Record, node: Record) -> None:
     rules, now = world.rules[0], world.ledger[0]["now"]
-    first = world.orders[batch["orders"][0]]["restaurant"]
+    first, places = world.orders[batch["orders"][0]], world.router.places
     node["alive"], node["partner"], node["added"] = batch["cost"] < NEVER, -1, -NEVER
-    node["x"], node["y"] = world.router.places[first]["x"], world.router.places[first]["y"]
-    node["spread"], node["earliest"], latest, slack = 0.0, NEVER, 0, batch["cost"]
+    node["x"], node["y"] = places[first["restaurant"]]["x"], places[first["restaurant"]]["y"]
+    node["door_x"], node["door_y"] = places[first["customer"]]["x"], places[first["customer"]]["y"]
+    node["pickup"] = max(now + rules["half_pickup"], first["ready"])
+    node["direct"], node["slack"] = first["direct"], batch["cost"]
     for slot in range(batch["count"]):
         order = world.orders[batch["orders"][slot]]
-        pickup = max(now + rules["half_pickup"], order["ready"])
-        node["spread"] = max(node["spread"], map_metres(world.router, first, order["restaurant"]))
-        node["earliest"], latest = min(node["earliest"], pickup), max(latest, pickup)
-        slack -= least_xdt(rules, order, pickup)
-    node["slack"], node["latest"] = slack, latest + slack
+        node["slack"] -= least_xdt(rules, order, now + rules["half_pickup"])
 
 
 @inline
-def _cheapest_merge(world: World, graph: _Graph, count: int, dearest: int) -> int:
+def _cheapest_merge(world: World, graph: OrderGraph, count: int, dearest: int) -> int:
     """The newer batch of the cheapest merge, or -1. Ties go to older batches."""
     nodes = graph.nodes
     for row in range(count):
@@ -184,31 +206,42 @@ def _cheapest_merge(world: World, graph: _Graph, count: int, dearest: int) -> in
 
 
 @helper
-def _find_partner(world: World, graph: _Graph, row: int, dearest: int) -> None:
+def _find_partner(world: World, graph: OrderGraph, row: int, dearest: int) -> None:
     batches, nodes, courier = graph.batches, graph.nodes, graph.courier[0]
-    rules, pace = world.rules[0], world.router.status[0]["pace"]
+    rules, speed = world.rules[0], 1 / world.router.status[0]["pace"]
     batch, node, below = batches[row], nodes[row], dearest + 1
     node["partner"], node["added"] = -1, NEVER
     for older in range(row if batch["count"] < rules["max_orders"] else 0):
         other = nodes[older]
-        if not other["alive"]:
-            continue
-        # Whichever batch is started first, the other's restaurants are a drive away.
-        apart = math.sqrt((other["x"] - node["x"]) ** 2 + (other["y"] - node["y"]) ** 2)
-        lag = min(node["earliest"] - other["latest"], other["earliest"] - node["latest"])
-        if lag + (apart - node["spread"] - other["spread"]) * pace > below + 1:
+        amount = below + node["slack"] + other["slack"]
+        near = _may_precede(node, other, amount, speed) | _may_precede(other, node, amount, speed)
+        if not near & other["alive"]:
             continue
         if batch["count"] + batches[older]["count"] > rules["max_orders"]:
             continue
         if batch["items"] + batches[older]["items"] > rules["max_items"]:
             continue
-        if clash(world, graph.sites, batches[older], batch, below + node["slack"] + other["slack"]):
+        if clash(world, graph.sites, batches[older], batch, amount):
             continue
         separate = batch["cost"] + batches[older]["cost"]
         cost = _joint_cost(world, courier, batches[older], batch, separate + below)
         if cost < NEVER:
             node["partner"] = older
             node["added"] = below = cost - separate
+
+
+@inline
+def _may_precede(one: Record, other: Record, amount: int, speed: float) -> bool:
+    """Whether, even at top speed, one first order could be collected before the other.
+
+    The other's restaurant must be near its own, and near its customer, before or after the
+    drop-off, or they delay each other by over `amount`. `clash` asks the same more closely.
+    """
+    lead = other["pickup"] - one["pickup"]
+    across, back = (amount + 1 + lead) * speed, (amount + 1 + abs(one["direct"] - lead)) * speed
+    from_restaurant = (one["x"] - other["x"]) ** 2 + (one["y"] - other["y"]) ** 2
+    from_door = (one["door_x"] - other["x"]) ** 2 + (one["door_y"] - other["y"]) ** 2
+    return (from_restaurant <= across * abs(across)) & (from_door <= back * back)
 
 
 @inline

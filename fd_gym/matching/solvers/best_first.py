@@ -10,17 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fd_gym.jit import Array, Record, helper, inline, kernel, record
-from fd_gym.sim.state import World
+from fd_gym.jit import Array, Record, Reference, helper, inline, kernel, record
+from fd_gym.travel.landmarks import SITE
 from fd_gym.travel.paths import Network
-from fd_gym.travel.router import Router, map_metres, travel_ms
+from fd_gym.travel.router import LANDMARKS, Router, map_metres, travel_ms
 
-_BUCKETS = 16  # a ring that spans the heaviest edge
-# A junction's mark is 2 * score, plus 1 while it is queued, less this for each search so far. So
+# A junction's mark is 2 * score, plus 1 while it is open, less this for each search so far. So
 # whatever an earlier search left behind counts as a score too high to matter.
 _PER_SEARCH, _FIRST_ZERO = 1 << 42, 1 << 62
-_PADDING = 16  # keeps the buckets' ends out of each other's cache lines
-_SETTINGS = record(degree=int, gamma=float, angular=int, binds=int, zero=int)
+_USUAL_EDGES = 4  # few junctions have more
+_BAND = 8  # a round takes the open scores that are within the slowest edge's time over this
+_SETTINGS = record(
+    degree=int,
+    gamma=float,
+    angular=int,
+    binds=int,  # whether there are more batches than the degree
+    zero=int,  # the mark of a score of 0 in the running search
+    trusting=int,  # for `surely.py`: every batch counts as reached
+    short_edges=int,  # likewise: how many there are, or -1 until the bounds are first asked
+)
+_ARRIVAL = record(mark=int, edge=np.uint32, head=np.uint32)
 _START = record(x=float, y=float, place=int)
 _JUNCTION = record(x=float, y=float, mark=int, batches=np.int32, first_edge=np.int32)
 
@@ -29,29 +38,27 @@ class Reach(NamedTuple):
     settings: Array  # (1,)
     starts: Array  # (batches,): each batch's first restaurant
     junctions: Array  # (junctions + 1,)
-    buckets: Array  # (_BUCKETS, more than junctions): circular queues
-    ends: Array  # (_BUCKETS,): how many junctions each has been given
-    popped: Array  # (batches,): the starts that the running search has settled
-    found: Array  # (couriers, degree): the starts that each courier's last search reached
+    opened: Array  # the junctions whose edges the running search has yet to follow
+    arrivals: Array  # the edges that it follows in this round
+    popped: Array  # the starts that it has come to
+    found: Array  # (couriers, degree): starts that each courier is known to reach
     progress: Array  # (couriers, 2): how many those are, and whether the search ran to its end
+    to_landmarks: Array  # (LANDMARKS, batches): from each start, for `surely.py`
+    site: Array  # (1,): its working memory
 
 
 @kernel
 def new_reach(
-    world: World,
-    first_edge: Array,
-    batches: Array,
-    couriers: int,
-    degree: int,
-    gamma: float,
-    angular: bool,
+    known: Reference, batches: Array, couriers: int, degree: int, gamma: float, angular: bool
 ) -> Reach:
+    world, first_edge = known.value[0], known.value[1].first_edge
     places, binds = world.router.places, degree < len(batches)
     searches = binds and angular and gamma < 1 and world.router.status[0]["on_roads"] != 0
     settings, starts = np.empty(1, _SETTINGS), np.empty(len(batches), _START)
     settings[0]["degree"], settings[0]["gamma"] = degree, gamma
     settings[0]["angular"], settings[0]["binds"] = angular and gamma < 1, binds
-    settings[0]["zero"] = _FIRST_ZERO
+    settings[0]["zero"], settings[0]["trusting"] = _FIRST_ZERO, False
+    settings[0]["short_edges"] = -1
     junctions = np.empty(len(first_edge) if searches else 0, _JUNCTION)
     for number in range(len(junctions)):
         junction, place = junctions[number], places[min(number, len(places) - 1)]
@@ -62,19 +69,18 @@ def new_reach(
         starts[row]["x"], starts[row]["y"] = places[start]["x"], places[start]["y"]
         if searches:
             junctions[start]["batches"] += 1
-    room = 1
-    while room < len(junctions):
-        room *= 2
     found = np.empty((couriers if searches else 0, degree), np.int32)
     return Reach(
         settings,
         starts,
         junctions,
-        np.empty((_BUCKETS, room + _PADDING), np.int32),
-        np.empty(_BUCKETS, np.int64),
+        np.empty(len(junctions), np.uint32),
+        np.empty(first_edge[-1] + _USUAL_EDGES if searches else 0, _ARRIVAL),
         np.empty(len(batches), np.int64),
         found,
         np.zeros((len(found), 2), np.int32),
+        np.empty((LANDMARKS, len(batches)), np.int32),
+        np.empty(1, SITE),
     )
 
 
@@ -96,7 +102,8 @@ def reaches(
                 return True
         if reach.progress[column, 1]:
             return False
-        _keep(reach, column, _search(router.status[0], network, reach, source, start, east, north))
+        count, final = _search(router.status[0], network, reach, source, start, east, north)
+        _keep(reach, column, count, final)
 
 
 @inline
@@ -149,77 +156,111 @@ def _search(
     goal: int,
     east: float,
     north: float,
-) -> int:
-    """Settle junctions a bucket of scores at a time, listing the starts among them in `popped`.
+) -> tuple[int, int]:
+    """Search until the score of `goal`, or those of `degree` batches, can no longer fall.
 
     A score is the sum of the paper's α times the slowest edge's time, in whole milliseconds.
-    Returns the length of the list, negated if the search stopped early at `goal`.
+    Returns how many starts are in `popped`, and the mark below which all marks are final.
+
+    A round takes many junctions through four loops, with next to no branches: one at a time,
+    the processor would wait for each square root, and guess half of the comparisons wrong.
     """
-    settings, junctions, buckets, ends = (
-        reach.settings[0],
-        reach.junctions,
-        reach.buckets,
-        reach.ends,
-    )
+    settings, junctions, opened = reach.settings[0], reach.junctions, reach.opened
     if settings["zero"] < -_FIRST_ZERO:
         settings["zero"] = _FIRST_ZERO
         for stale in range(len(junctions)):
             junctions[stale]["mark"] = _FIRST_ZERO
-    zero = settings["zero"] = settings["zero"] - _PER_SEARCH
+    settings["zero"] -= _PER_SEARCH
     gamma, times = settings["gamma"], network.edge_ms[status["hour"]]
-    turn, shift, wrap = (1 - gamma) * status["slowest_edge"], 1, buckets.shape[1] - _PADDING - 1
-    while 2 * (status["slowest_edge"] + 1) >> shift >= _BUCKETS - 1:
-        shift += 1
-    for bucket in range(_BUCKETS):
-        ends[bucket] = 0
+    turn, band = (1 - gamma) * status["slowest_edge"], 2 * (status["slowest_edge"] // _BAND)
     x, y = junctions[source]["x"], junctions[source]["y"]
-    junctions[source]["mark"], buckets[0, 0], ends[0] = zero + 1, source, 1
-    bucket = count = batches = empty = 0
-    while empty < _BUCKETS and batches < settings["degree"]:
-        earlier, taken = count, 0
-        while taken < ends[bucket]:
-            number = np.uint32(buckets[bucket, taken & wrap])
-            junction, taken = junctions[number], taken + 1
-            if not junction["mark"] & 1:
-                continue
-            so_far = junction["mark"] = junction["mark"] - 1
-            if junction["batches"] and not _among(reach.popped, earlier, count, number):
-                reach.popped[count] = number
-                count, batches = count + 1, batches + junction["batches"]
-            last_edge = np.uint32(junctions[number + np.uint32(1)]["first_edge"])
-            for edge in range(np.uint32(junction["first_edge"]), last_edge):
-                # No branches: the processor would guess half of them wrong.
-                head = junctions[np.uint32(network.head[edge])]
-                angle = turn * _angular_distance(head["x"] - x, head["y"] - y, east, north)
-                mark, old = (
-                    so_far + 2 * max(int(angle + gamma * times[edge] + 0.5), 1),
-                    head["mark"],
-                )
-                better, later = mark < old - 1, mark >> shift & _BUCKETS - 1
-                head["mark"] = mark + 1 if better else old
-                buckets[later, ends[later] & wrap] = network.head[edge]
-                ends[later] += better & ((mark >> shift != old >> shift) | (old & 1 == 0))
-        if batches < settings["degree"] and _among(reach.popped, earlier, count, goal):
-            return -count
-        ends[bucket], empty = 0, 0 if taken else empty + 1
-        bucket = (bucket + 1) % _BUCKETS
-    return count
+    least = junctions[source]["mark"] = settings["zero"] + 1
+    opened[0], size, count = source, 1, 0
+    while size and junctions[goal]["mark"] >= least - 1 and not _is_full(reach, count, least - 1):
+        size, arrivals, count, least = _close(reach, size, count, least + band)
+        arrivals = _onward(network, reach, arrivals)
+        for entry in range(arrivals):
+            arrival = reach.arrivals[entry]
+            head = junctions[arrival["head"]]
+            drive = gamma * times[arrival["edge"]]
+            arrival["mark"] += 2 * edge_score(
+                head["x"] - x, head["y"] - y, east, north, turn, drive
+            )
+        for entry in range(arrivals):
+            mark, number = reach.arrivals[entry]["mark"], reach.arrivals[entry]["head"]
+            old = junctions[number]["mark"]
+            junctions[number]["mark"], opened[np.uint32(size)] = min(mark, old), number
+            least = min(least, mark if mark < old else _FIRST_ZERO)
+            size += (mark < old) & (old & 1 == 0)
+    for entry in range(size):
+        junctions[opened[entry]]["mark"] -= 1
+    return count, least - 1 if size else _FIRST_ZERO
 
 
 @inline
-def _keep(reach: Reach, column: int, count: int) -> None:
-    """Remember the search's starts. Its last bucket may have held more than the degree allows."""
-    reach.progress[column, 1] = count >= 0
-    popped, junctions, count = reach.popped, reach.junctions, abs(count)
+def _close(reach: Reach, size: int, count: int, limit: int) -> tuple[int, int, int, int]:
+    """Close the open junctions with marks up to `limit`, and list their edges in `arrivals`.
+
+    Returns the new lengths of `opened`, `arrivals` and `popped`, and the least mark left open.
+    """
+    kept, arrivals, least = 0, 0, _FIRST_ZERO
+    for entry in range(size):
+        number = reach.opened[np.uint32(kept)] = reach.opened[entry]
+        junction = reach.junctions[number]
+        mark, first = junction["mark"], junction["first_edge"]
+        closes = int(mark <= limit)
+        junction["mark"], kept = mark - closes, kept + 1 - closes
+        least = min(least, _FIRST_ZERO if closes else mark)
+        edges = closes * (reach.junctions[number + np.uint32(1)]["first_edge"] - first)
+        # The next junction's edges overwrite any that are written too many.
+        for edge in range(_USUAL_EDGES):
+            arrival = reach.arrivals[np.uint32(arrivals + edge)]
+            arrival["mark"], arrival["edge"] = mark, first + edge
+        for edge in range(_USUAL_EDGES, edges):
+            arrival = reach.arrivals[arrivals + edge]
+            arrival["mark"], arrival["edge"] = mark, first + edge
+        arrivals += edges
+        if closes * junction["batches"] and not among(reach.popped, count, number):
+            reach.popped[count], count = number, count + 1
+    return kept, arrivals, count, least
+
+
+@inline
+def _onward(network: Network, reach: Reach, arrivals: int) -> int:
+    """Drop the arrivals at junctions that score less than their tails, and count the rest."""
+    kept = 0
+    for entry in range(arrivals):
+        mark, edge = reach.arrivals[entry]["mark"], reach.arrivals[entry]["edge"]
+        arrival, head = reach.arrivals[np.uint32(kept)], np.uint32(network.head[edge])
+        arrival["mark"], arrival["edge"], arrival["head"] = mark, edge, head
+        kept += mark < reach.junctions[head]["mark"]
+    return kept
+
+
+@inline
+def _is_full(reach: Reach, count: int, final: int) -> bool:
+    """Whether the starts whose marks are final hold `degree` batches."""
+    batches = 0
+    for entry in range(count):
+        junction = reach.junctions[np.uint32(reach.popped[entry])]
+        batches += junction["batches"] * (junction["mark"] < final)
+    return batches >= reach.settings[0]["degree"]
+
+
+@inline
+def _keep(reach: Reach, column: int, count: int, final: int) -> None:
+    """Remember the search's starts. Its last round may have held more than the degree allows."""
+    popped, junctions, degree = reach.popped, reach.junctions, reach.settings[0]["degree"]
     for entry in range(1, count):
         while entry and _pops_first(junctions, popped[entry], popped[entry - 1]):
             popped[entry], popped[entry - 1] = popped[entry - 1], popped[entry]
             entry -= 1
     kept = batches = 0
-    while kept < count and batches < reach.settings[0]["degree"]:
+    while kept < count and batches < degree and junctions[popped[kept]]["mark"] < final:
         reach.found[column, kept] = popped[kept]
         kept, batches = kept + 1, batches + junctions[popped[kept]]["batches"]
     reach.progress[column, 0] = kept
+    reach.progress[column, 1] = batches >= degree or final == _FIRST_ZERO
 
 
 @inline
@@ -229,11 +270,17 @@ def _pops_first(junctions: Array, one: int, other: int) -> bool:
 
 
 @inline
-def _among(values: Array, first: int, last: int, value: int | np.uint32) -> bool:
+def among(values: Array, count: int, value: int) -> bool:
     found = False
-    for entry in range(first, last):
+    for entry in range(count):
         found |= values[entry] == value
     return found
+
+
+@inline
+def edge_score(x: float, y: float, east: float, north: float, turn: float, drive: float) -> int:
+    """Of an edge that ends at this offset from the courier. `drive` is γ times its time."""
+    return max(int(turn * _angular_distance(x, y, east, north) + drive + 0.5), 1)
 
 
 @inline

@@ -1,11 +1,14 @@
 """The paper's Greedy: assign the cheapest pair of batch and courier, and repeat."""
 
+import numpy as np
+
 from fd_gym.jit import NEVER, Array, Reference, helper, inline, kernel
 from fd_gym.matching.solvers.costs import joint_cost, marginal_cost
 from fd_gym.matching.solvers.edges import (
     COSTED,
     MORE,
     NEW,
+    NOTES,
     SEEN,
     Graph,
     chosen_columns,
@@ -23,7 +26,7 @@ from fd_gym.sim.state import World
 def cheapest_first(known: Reference, orders: Array, batches: Array, couriers: Array) -> Array:
     """For each of `orders`, its batch's column, or -1. Changes `couriers`."""
     world = known.value[0]
-    graph = new_graph(world.router, batches, couriers)
+    graph = new_graph(world.router, batches, couriers, np.empty(0, NOTES))
     done = False
     while not done:
         graph = enlarged(graph)

@@ -3,7 +3,7 @@
 from fd_gym.jit import NEVER, Record, inline
 from fd_gym.sim.plans import begin, best_plan, has_refused, has_room, include, least_xdt
 from fd_gym.sim.state import World
-from fd_gym.travel.router import UNREACHABLE, travel_ms
+from fd_gym.travel.router import UNREACHABLE, map_metres, travel_ms
 
 
 @inline
@@ -11,10 +11,19 @@ def marginal_cost(world: World, batch: Record, courier: Record) -> int:
     """The cost of a listed edge; NEVER unless it is cheaper than no courier."""
     below = courier["cost"] + batch["worth"]
     if batch["count"] == 1 and _carries_one_plainly(world, courier):
-        cost = _cost_with_second(world, courier, world.orders[batch["orders"][0]])
+        cost = _cost_with_second(world, courier, world.orders[batch["orders"][0]], True)
     else:
         cost = joint_cost(world, batch, courier, below)
     return cost - courier["cost"] if cost < below else NEVER
+
+
+@inline
+def detour_bound(world: World, batch: Record, courier: Record) -> int:
+    """A bound on the commonest edge's cost that minds the order on board; -NEVER for others."""
+    if batch["count"] > 1 or not _carries_one_plainly(world, courier):
+        return -NEVER
+    order = world.orders[batch["orders"][0]]
+    return _cost_with_second(world, courier, order, False) - courier["cost"]
 
 
 @inline
@@ -67,17 +76,21 @@ def _carries_one_plainly(world: World, courier: Record) -> bool:
 
 
 @inline
-def _cost_with_second(world: World, courier: Record, order: Record) -> int:
+def _cost_with_second(world: World, courier: Record, order: Record, exact: bool) -> int:
     """The commonest edge needs no search: it has three plans.
 
-    The caller has checked that there is room.
+    The caller has checked that there is room. Unless `exact`, drives are straight and at top speed.
     """
     carried, legs = world.orders[courier["orders"][0]], world.search[0]["legs"]
     door, restaurant, customer = carried["customer"], order["restaurant"], order["customer"]
     starts = courier["place"], door, restaurant, door, customer
     ends = restaurant, restaurant, door, customer, door
     for leg in range(len(starts)):  # one copy of the look-up compiles faster than five
-        time = travel_ms(world.router, starts[leg], ends[leg])
+        if exact:
+            time = travel_ms(world.router, starts[leg], ends[leg])
+        else:
+            metres = map_metres(world.router, starts[leg], ends[leg])
+            time = max(int(metres * world.router.status[0]["pace"]) - 1, 0)
         legs[leg] = time if time < UNREACHABLE else NEVER
     first_mile, back, out, on, home = legs[0], legs[1], legs[2], legs[3], legs[4]
 

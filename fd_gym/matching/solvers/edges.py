@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
-from fd_gym.matching.solvers.costs import cost_bound, cost_floor
+from fd_gym.matching.solvers.costs import cost_bound, cost_floor, marginal_cost
 from fd_gym.matching.solvers.grid import POINT, Grid, in_ring, new_grid
 from fd_gym.matching.solvers.heap import ENTRY
 from fd_gym.sim.plans import least_xdt
@@ -20,21 +20,26 @@ from fd_gym.travel.router import Router
 END, MORE = -1, -2  # after an edge: no courier is left; the next few are not listed yet
 NEW, SEEN, COSTED, CONFIRMED = range(4)  # what a solver knows of an edge
 _FIRST_FEW, _MOST_AT_ONCE = 16, 256
+_NOTED = 256  # of a batch's couriers
 _GROWTH = 1.6  # of the radius, from one ring of couriers to the next
 _COLUMNS = 1 << 20  # past the limit on couriers: a bound and a column pack into one integer
 _ENTRIES_PER_EDGE = 6  # Greedy queues an edge again for each order that its courier takes
 
 EDGE = record(
     bound=int,
-    cost=int,  # the bound until the edge is COSTED; NEVER for no edge
+    cost=int,  # a bound until the edge is COSTED; NEVER for no edge
     row=int,
     column=int,
+    position=int,  # in its row's list
     next=int,
     stage=int,
     sibling=int,  # Greedy's: the previous edge of the same courier
 )
 ROW = record(first=int, listed=int, edge=int, base=int)  # `edge` is the one matched, or -1
 COLUMN = record(edge=int, potential=int, distance=int, via=int, search=int)
+# The start of a batch's list, kept from one graph to the next. `asked` is how many couriers were
+# looked for, and `count` how many there were. A cost is -NEVER until it is known.
+NOTES = record(asked=int, count=int, listed=(int, _NOTED), costs=(int, _NOTED))
 
 
 class Graph(NamedTuple):
@@ -42,6 +47,7 @@ class Graph(NamedTuple):
 
     batches: Array  # BATCH
     couriers: Array  # COURIER
+    notes: Array  # NOTES for each row, or for none
     rows: Array  # ROW
     columns: Array  # COLUMN
     grid: Grid  # of the couriers
@@ -53,7 +59,7 @@ class Graph(NamedTuple):
 
 
 @kernel
-def new_graph(router: Router, batches: Array, couriers: Array) -> Graph:
+def new_graph(router: Router, batches: Array, couriers: Array, notes: Array) -> Graph:
     rows, columns = np.empty(len(batches), ROW), np.empty(len(couriers), COLUMN)
     points, sites = np.empty(len(couriers), POINT), np.empty(len(couriers) + 1, SITE)
     for row in range(len(rows)):
@@ -68,7 +74,7 @@ def new_graph(router: Router, batches: Array, couriers: Array) -> Graph:
     used[0] = used[1] = 0
     chosen, edges, heap = np.empty(_MOST_AT_ONCE, np.int64), np.empty(0, EDGE), np.empty(0, ENTRY)
     grid = new_grid(points, len(points))
-    return Graph(batches, couriers, rows, columns, grid, sites, used, chosen, edges, heap)
+    return Graph(batches, couriers, notes, rows, columns, grid, sites, used, chosen, edges, heap)
 
 
 @kernel
@@ -81,8 +87,10 @@ def enlarged(graph: Graph) -> Graph:
         edges[edge] = graph.edges[edge]
     for entry in range(graph.used[1]):
         heap[entry] = graph.heap[entry]
-    batches, couriers, by_row, by_column, grid, sites, used, chosen, _, _ = graph
-    return Graph(batches, couriers, by_row, by_column, grid, sites, used, chosen, edges, heap)
+    batches, couriers, notes, by_row, by_column, grid, sites, used, chosen, _, _ = graph
+    return Graph(
+        batches, couriers, notes, by_row, by_column, grid, sites, used, chosen, edges, heap
+    )
 
 
 @inline
@@ -103,7 +111,7 @@ def _list_more(world: World, graph: Graph, row: int, last: int) -> int:
     listed = -NEVER
     if last >= 0:
         listed = graph.edges[last]["bound"] * _COLUMNS + graph.edges[last]["column"]
-    count = _choose(world, graph, graph.batches[row], listed, wanted)
+    count, earlier = _shortlist(world, graph, row, listed, wanted), graph.rows[row]["listed"]
     graph.rows[row]["listed"] += count
     graph.used[0] += count
     after = MORE if count == wanted < len(graph.columns) else END
@@ -111,12 +119,57 @@ def _list_more(world: World, graph: Graph, row: int, last: int) -> int:
         edge = graph.edges[first + entry]
         edge["bound"] = edge["cost"] = graph.chosen[entry] // _COLUMNS
         edge["row"], edge["column"] = row, graph.chosen[entry] % _COLUMNS
-        edge["next"], edge["stage"], after = after, NEW, first + entry
+        edge["next"], edge["stage"], edge["position"] = after, NEW, earlier + entry
+        after = first + entry
     if last < 0:
         graph.rows[row]["first"] = after
     else:
         graph.edges[last]["next"] = after
     return after
+
+
+@helper
+def note_ahead(world: World, graph: Graph, row: int, crowded: bool) -> None:
+    """Put in a row's notes what the solver is likely to ask of it."""
+    count = _shortlist(world, graph, row, -NEVER, _FIRST_FEW)
+    first, last = graph.chosen[0], graph.chosen[_FIRST_FEW - 1]
+    # Where so many tie, a crowd of batches wants the same low numbers, and most must look further.
+    if crowded and count == _FIRST_FEW and first // _COLUMNS == last // _COLUMNS:
+        graph.rows[row]["listed"] = count
+        _shortlist(world, graph, row, last, 3 * count)
+
+
+@helper
+def _shortlist(world: World, graph: Graph, row: int, listed: int, most: int) -> int:
+    """As `_choose`, but from the row's notes where they reach, and else adding to them."""
+    earlier = graph.rows[row]["listed"]
+    noting = len(graph.notes) > 0 and earlier + most <= _NOTED
+    if noting and earlier + most <= graph.notes[row]["asked"]:
+        count = min(most, graph.notes[row]["count"] - earlier)
+        for entry in range(count):
+            graph.chosen[entry] = graph.notes[row]["listed"][earlier + entry]
+        return count
+    count = _choose(world, graph, graph.batches[row], listed, most)
+    if noting:
+        notes = graph.notes[row]
+        notes["asked"], notes["count"] = earlier + most, earlier + count
+        for entry in range(count):
+            notes["listed"][earlier + entry] = graph.chosen[entry]
+            notes["costs"][earlier + entry] = -NEVER
+    return count
+
+
+@inline
+def noted_cost(world: World, graph: Graph, edge: Record) -> int:
+    """An edge's marginal cost: from the notes if they have it, and else adding it to them."""
+    row, position = edge["row"], edge["position"]
+    noting = len(graph.notes) > 0 and position < graph.notes[row]["count"]
+    cost = graph.notes[row]["costs"][position] if noting else -NEVER
+    if cost == -NEVER:
+        cost = marginal_cost(world, graph.batches[row], graph.couriers[edge["column"]])
+    if noting:
+        graph.notes[row]["costs"][position] = cost
+    return cost
 
 
 @inline

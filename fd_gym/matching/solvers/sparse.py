@@ -7,9 +7,9 @@ courier of its own, at the cost of leaving it unassigned.
 
 import numpy as np
 
-from fd_gym.jit import NEVER, Array, Record, helper, inline, kernel, record
-from fd_gym.matching.solvers.best_first import Reach, reaches
-from fd_gym.matching.solvers.costs import marginal_cost
+from fd_gym.jit import NEVER, Array, Record, Reference, helper, inline, kernel, record
+from fd_gym.matching.solvers.best_first import Reach
+from fd_gym.matching.solvers.costs import detour_bound
 from fd_gym.matching.solvers.edges import (
     CONFIRMED,
     COSTED,
@@ -21,8 +21,10 @@ from fd_gym.matching.solvers.edges import (
     following,
     matched_columns,
     new_graph,
+    noted_cost,
 )
 from fd_gym.matching.solvers.heap import pop, push
+from fd_gym.matching.solvers.surely import is_reached
 from fd_gym.sim.state import World
 from fd_gym.travel.paths import Network
 
@@ -36,17 +38,18 @@ _PATH = record(root=int, length=int, column=int, row=int, queued=int, search=int
 
 @kernel
 def solve_sparse(
-    world: World, network: Network, reach: Reach, batches: Array, couriers: Array
-) -> Array:
-    """Each batch's column, or -1."""
-    graph = new_graph(world.router, batches, couriers)
+    known: Reference, reach: Reach, batches: Array, couriers: Array, notes: Array
+) -> tuple[Array, Array]:
+    """Each batch's column, or -1; and the edges that were listed."""
+    world, network = known.value
+    graph = new_graph(world.router, batches, couriers, notes)
     path, closed = np.empty(1, _PATH), np.empty(len(couriers), np.int64)
     path[0]["root"] = path[0]["search"] = 0
     done = False
     while not done:
         graph = enlarged(graph)
         done = _match_rows(world, network, graph, reach, path[0], closed)
-    return matched_columns(graph)
+    return matched_columns(graph), graph.edges[: graph.used[0]]
 
 
 @helper
@@ -134,11 +137,17 @@ def _refine(world: World, network: Network, graph: Graph, reach: Reach, number: 
     edge = graph.edges[number]
     courier = graph.couriers[edge["column"]]
     if edge["stage"] == SEEN:
-        edge["cost"] = marginal_cost(world, graph.batches[edge["row"]], courier)
+        # Where a costed edge still waits to be confirmed, when it is costed changes no tie.
+        if reach.settings[0]["binds"] and edge["cost"] == edge["bound"]:
+            closer = detour_bound(world, graph.batches[edge["row"]], courier)
+            if closer > edge["bound"]:
+                edge["cost"] = closer
+                return
+        edge["cost"] = noted_cost(world, graph, edge)
         edge["stage"] = COSTED if reach.settings[0]["binds"] else CONFIRMED
     else:
         edge["stage"] = CONFIRMED
-        if not reaches(world.router, network, reach, courier, edge["column"], edge["row"]):
+        if not is_reached(world.router, network, reach, courier, edge["column"], edge["row"]):
             edge["cost"] = NEVER
 
 
