@@ -1,20 +1,25 @@
 """`fd-gym bench`: how fast, and in how much memory."""
 
 import json
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Option
+from typer import Context, Option
 
 from fd_gym.cli import options
 from fd_gym.cli.running import check_output
 from fd_gym.cli.terminal import console, printable, progress_bar
+from fd_gym.errors import InputError, whole
 from fd_gym.storage import write_text
 
 _DEFAULT_AGENTS = ["foodmatch", "random", "km", "greedy"]
+_OF_DAYS = ("scenarios", "agents", "episodes", "seed", "settings", "threads")
+_OBJECTIVES = {None: "", True: ", with the same objective", False: ", but the objectives differ"}
 _FIGURES = (
     ("episodes", "episodes", ",d"),
     ("CPU time, s", "cpu_s", ",.2f"),
+    ("time by the clock, s", "real_s", ",.2f"),
     ("steps/s", "steps_per_s", ",.1f"),
     ("orders/s", "orders_per_s", ",.0f"),
     ("worst window, s", "worst_window_s", ",.4f"),
@@ -27,6 +32,7 @@ _FIGURES = (
 
 
 def bench(
+    context: Context,
     scenarios: options.Scenarios = None,
     agents: options.Agents = None,
     episodes: options.Episodes = None,
@@ -39,12 +45,20 @@ def bench(
         Path | None,
         Option(
             metavar="CHECKOUT",
-            help="Run another checkout's code in turns with this one. Alone, it times starting, "
-            "stepping and training; with --scenario or --agent, those days.",
+            help="Run another checkout's code in turns with this one. Alone, it times starting "
+            "and training; with any option that chooses days or agents, those days.",
         ),
     ] = None,
+    threads: options.Threads = 1,
+    vector: Annotated[
+        bool,
+        Option(
+            "--vector",
+            help="Time make_vec, on one thread and on --threads, against one environment's loop.",
+        ),
+    ] = False,
 ) -> None:
-    """Measure speed and memory, on one core.
+    """Measure speed and memory.
 
     With no options, measures foodmatch (the zero action), random, km and greedy on town.
 
@@ -52,42 +66,60 @@ def bench(
     Examples:
       fd-gym bench
       fd-gym bench --scenario city-a --agent foodmatch --json city-a.json
-      fd-gym bench --against ../fd-gym-0.1.0
+      fd-gym bench --vector --threads 2
+      fd-gym bench --against ../fd-gym-0.2.0
     """
     from fd_gym.agents.settings import parse_settings
-    from fd_gym.experiments.running.tasks import agent_makers
-    from fd_gym.experiments.speed import benchmark, side_by_side
+    from fd_gym.experiments.running.tasks import MOST_EPISODES, agent_makers
+    from fd_gym.experiments.speed import benchmark, side_by_side, vectors
+    from fd_gym.matching.threads import checked_threads
 
     check_output(json_file)
-    of_days = against is None or scenarios or agents or episodes or settings
+    threads, seed = checked_threads(threads), whole("seed", seed, 0, 2**62)
+    episodes = None if episodes is None else whole("episodes", episodes, 1, MOST_EPISODES)
+    if vector and (scenarios or agents or episodes or settings or against):
+        raise InputError("--vector takes only --threads, --seed and --json.")
+    # An option counts as given even at its default value, as in --seed 0.
+    sources = map(context.get_parameter_source, _OF_DAYS)
+    of_days = any(source is not None and source.name != "DEFAULT" for source in sources)
     changes, agents = parse_settings(settings), agents or _DEFAULT_AGENTS
     agent_makers(agents)  # a mistyped last agent should not wait for the others
     machine, scenarios = benchmark.machine(), scenarios or ["town"]
     console().print(", ".join(f"{name} {value}" for name, value in machine.items()))
     content: dict[str, Any] = {"version": benchmark.FORMAT_VERSION, "machine": machine}
-    content |= {"settings": settings or [], "results": []}
+    content |= {"settings": settings or [], "results": [], "seed": seed}
 
     def keep(key: str, figures: dict[str, Any]) -> None:
         content.setdefault(key, []).append(figures)
         if json_file is not None:
             write_text(json_file, json.dumps(content) + "\n")
 
+    if vector:
+        for speeds in vectors.vector_speeds(threads, seed):
+            keep("vector", {**speeds, "threads": threads})
+            name, loop, one, many = speeds.values()
+            console().print(
+                f"{name}: {loop:,.0f} steps/s in a loop. {vectors.COPIES} in make_vec make "
+                f"{one / loop:.2f} times as many on one thread, and {many / loop:.2f} on {threads}."
+            )
+        return
     if against is not None:
         flags = [f"--seed={seed}", *(f"--set={each}" for each in settings or ())]
         flags += [] if episodes is None else [f"--episodes={episodes}"]
-        days = [side_by_side.days(source, agent, flags) for source in scenarios for agent in agents]
+        days = [side_by_side.days(*case, flags, threads) for case in product(scenarios, agents)]
         for pair in side_by_side.compare(against, days if of_days else side_by_side.WAITS):
             keep("against", pair._asdict())
             console().print(
                 f"{printable(pair.work)}: {pair.theirs_s:.2f} s there, {pair.ours_s:.2f} s here, "
                 f"{pair.theirs_s / pair.ours_s:.2f} times as quick"
+                + _OBJECTIVES[pair.same_objective]
             )
         return
     for source in scenarios:
         with progress_bar(f"Measuring {source}") as update:
             for done, agent in enumerate(agents):
                 update(done, len(agents))
-                case = agent, source, changes
+                case = agent, source, changes, threads
                 benchmark.in_new_process(benchmark.fill_caches, *case)
                 figures = benchmark.in_new_process(benchmark.benchmark, *case, episodes, seed)
                 keep("results", figures)
@@ -106,5 +138,6 @@ def _show(source: str, results: list[dict[str, Any]]) -> None:
         table.add_row(label, *(format(result[key], style) for result in results))
     for stage in results[0]["stage_s"]:
         shares = (f"{result['stage_s'][stage] / result['cpu_s']:.0%}" for result in results)
-        table.add_row(f"time: {stage}", *shares)
+        if any(result["stage_s"][stage] for result in results):
+            table.add_row(f"time: {stage}", *shares)
     console().print(table)

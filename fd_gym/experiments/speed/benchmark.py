@@ -23,12 +23,13 @@ from fd_gym.experiments.episodes.play import Env, play, timed
 from fd_gym.experiments.running.tasks import CITY_COURIERS, days_to_play
 from fd_gym.experiments.speed.stages import StagedKnobsEnv, stage_shares
 from fd_gym.formats import load_scenario
-from fd_gym.jit.compiling import cpu_clock
+from fd_gym.jit.compiling import cpu_clock, real_clock
 from fd_gym.scenario import Scenario
 from fd_gym.travel import prepare
 
 FORMAT_VERSION = 1
 _PROFILED_EPISODES = 10
+_WARMING_STEPS = 10  # with orders: enough for a city's threads and searches to have started
 _MB = 1e6
 _Result = TypeVar("_Result")
 
@@ -54,29 +55,35 @@ def in_new_process(function: Callable[..., _Result], *arguments: Any) -> _Result
             raise InputError("The benchmark's process died; it may be out of memory.") from None
 
 
-def fill_caches(agent: str, source: str, settings: Mapping[str, Any]) -> None:
+def fill_caches(agent: str, source: str, settings: Mapping[str, Any], threads: int) -> None:
     """Compile the kernels and build the road index, so that a measurement holds neither."""
-    _first_steps(make_agent(agent), load_scenario(source, **settings))
+    _first_steps(make_agent(agent), load_scenario(source, **settings), threads)
 
 
-def _first_steps(agent: Agent, scenario: Scenario) -> None:
-    for env in _environments(agent, scenario):
+def _first_steps(agent: Agent, scenario: Scenario, threads: int) -> None:
+    for env in _environments(agent, scenario, threads):
         steps = play(agent, env, 0)
         while next(steps, None) and not env.get_wrapper_attr("simulation").ledger["placed"]:
             pass
-        next(steps, None)
+        for _ in range(_WARMING_STEPS):
+            next(steps, None)
 
 
-def _environments(agent: Agent, scenario: Scenario) -> tuple[Env, Env]:
+def _environments(agent: Agent, scenario: Scenario, threads: int) -> tuple[Env, Env]:
     """The agent's own, and one in which the profiler can see the stages."""
-    env = environment_for(agent, scenario, checked=True)
+    env = environment_for(agent, scenario, checked=True, threads=threads)
     if agent.env_id != KNOBS:
         return env, env
-    return env, StagedKnobsEnv(scenario, **getattr(agent, "env_kwargs", {}))
+    return env, StagedKnobsEnv(scenario, **{"threads": threads, **getattr(agent, "env_kwargs", {})})
 
 
 def benchmark(
-    agent: str, source: str, settings: Mapping[str, Any], episodes: int | None, seed: int
+    agent: str,
+    source: str,
+    settings: Mapping[str, Any],
+    threads: int,
+    episodes: int | None,
+    seed: int,
 ) -> dict[str, Any]:
     """Play episodes through `gym.make`, resets included, and again under the profiler for stages.
 
@@ -89,8 +96,8 @@ def benchmark(
     prepare(scenario.day(*days[0]).travel)
     load_s = cpu_clock() - started
 
-    _first_steps(player, scenario)  # or the profiler would count the loading of kernels
-    profile, (env, staged) = cProfile.Profile(), _environments(player, scenario)
+    _first_steps(player, scenario, threads)  # or the profiler would count the loading of kernels
+    profile, (env, staged) = cProfile.Profile(), _environments(player, scenario, threads)
     if scenario.size.couriers > CITY_COURIERS:
         figures = profile.runcall(_play, player, staged, days)
     else:
@@ -106,13 +113,14 @@ def benchmark(
         "load_s": load_s,
         "peak_memory_mb": _peak_memory() / _MB,
         "stage_s": {name: part * figures["cpu_s"] for name, part in stage_shares(profile).items()},
+        "threads": threads,
     }
 
 
 def _play(agent: Agent, env: Env, days: list[tuple[int, str | None]]) -> dict[str, Any]:
     steps = orders = overflows = 0
     cpu_s = worst_s = objective = 0.0
-    resident = []
+    resident, began = [], real_clock()
     for seed, name in days:
         spent_s, window_s = timed(play(agent, env, seed, name))
         simulation = env.get_wrapper_attr("simulation")
@@ -130,6 +138,7 @@ def _play(agent: Agent, env: Env, days: list[tuple[int, str | None]]) -> dict[st
         "worst_window_s": worst_s,
         "overflow_windows": overflows,
         "memory_growth_mb": (resident[-1] - resident[0]) / _MB,
+        "real_s": real_clock() - began,
     }
 
 

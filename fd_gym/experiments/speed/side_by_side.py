@@ -5,13 +5,13 @@ import importlib
 import json
 import os
 import shutil
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from fd_gym.errors import InputError
@@ -21,19 +21,9 @@ env = gymnasium.make("fd_gym/FoodMatchKnobs-v0")
 env.reset(seed=0)
 while not env.step([0.0, 0.0, 0.0])[2]:
     pass"""
-# Code without `make_vec` takes as many steps in one environment. The first lap loads the kernels.
-_STEPS = """import sys, time, gymnasium, numpy, fd_gym
-name, many = "fd_gym/FoodMatchKnobs-v0", hasattr(fd_gym, "make_vec")
-env = fd_gym.make_vec(name, 16, int(sys.argv[1])) if many else gymnasium.make(name)
-zero = numpy.zeros(env.action_space.shape, numpy.float32)
-for steps in (4_000, 40_000):
-    env.reset(seed=0)
-    began = time.perf_counter()
-    for _ in range(steps // 16 if many else steps):
-        if env.step(zero)[2] is True:
-            env.reset()
-print(time.perf_counter() - began)"""
 _EVALUATE, _PACKAGES = ("-m", "fd_gym", "evaluate"), ("fd_gym", "fd_baselines")
+_BENCH = ("-m", "fd_gym", "bench", "--json={side}/bench.json")
+_PAPER = ("--scenario=town-steady", "--agent=greedy", "--agent=km", "--agent=foodmatch")
 
 
 class Work(NamedTuple):
@@ -41,30 +31,28 @@ class Work(NamedTuple):
     arguments: Sequence[str]  # to Python
     turns: int = 1  # of each side; the median counts
     cold: bool = False
+    threads: int = 1  # for our side's `bench`; the other's may not have the flag
 
 
 class Pair(NamedTuple):
     work: str
     theirs_s: float
     ours_s: float
+    same_objective: bool | None  # None for work that reports none
 
 
 WAITS = (
     Work("gym.make and one episode, cold", ("-c", _EPISODE), 3, cold=True),
-    Work("fd-gym evaluate, cold", _EVALUATE, cold=True),
+    Work("greedy, km and foodmatch on town-steady, cold", (*_EVALUATE, *_PAPER), 3, cold=True),
     Work("one foodmatch episode, warm", (*_EVALUATE, "--agent=foodmatch", "--episodes=1"), 7),
-    Work("40,000 knob steps, one thread", ("-c", _STEPS, "1"), 5),
-    Work("40,000 knob steps, two threads", ("-c", _STEPS, "2"), 5),
     Work("fd-gym train", ("-m", "fd_gym", "train", "--fresh", "--out={side}/run")),
 )
 
 
-def days(scenario: str, agent: str, flags: Sequence[str]) -> Work:
-    """The CPU time that each side's own `fd-gym bench` reports."""
-    command = "-m", "fd_gym", "bench", "--json={side}/bench.json"
-    return Work(
-        f"{agent} on {scenario}", (*command, "--scenario", scenario, "--agent", agent, *flags)
-    )
+def days(scenario: str, agent: str, flags: Sequence[str], threads: int) -> Work:
+    """The CPU time that each side's own `fd-gym bench` reports; with threads, ours by the clock."""
+    command = *_BENCH, f"--scenario={scenario}", f"--agent={agent}", *flags
+    return Work(f"{agent} on {scenario}", command, 3, threads=threads)
 
 
 def compare(checkout: Path, works: Sequence[Work]) -> Iterator[Pair]:
@@ -76,8 +64,11 @@ def compare(checkout: Path, works: Sequence[Work]) -> Iterator[Pair]:
         _install(sides[0], checkout / "fd_gym", checkout / "baselines")
         _install(sides[1], *(Path(importlib.import_module(n).__path__[0]) for n in _PACKAGES))
         for work in works:
-            turns = [[_seconds(side, work) for side in sides] for _ in range(work.turns)]
-            yield Pair(work.label, *map(statistics.median, zip(*turns, strict=True)))
+            shares = (sides[0], 1), (sides[1], work.threads)
+            runs = [_measure(work, *share) for _ in range(work.turns) for share in shares]
+            seconds, objectives = zip(*runs, strict=True)
+            same = None if None in objectives else len(set(objectives)) == 1
+            yield Pair(work.label, median(seconds[::2]), median(seconds[1::2]), same)
 
 
 def _install(side: Path, *folders: Path) -> None:
@@ -86,10 +77,12 @@ def _install(side: Path, *folders: Path) -> None:
     compileall.compile_dir(side, quiet=2)
 
 
-def _seconds(side: Path, work: Work) -> float:
+def _measure(work: Work, side: Path, threads: int) -> tuple[float, float | None]:
+    """Seconds, and the mean objective if the work is a benchmark."""
     if work.cold:
         shutil.rmtree(side / "cache", ignore_errors=True)
     arguments = [each.replace("{side}", str(side)) for each in work.arguments]
+    arguments += [f"--threads={threads}"] * (threads > 1)
     env = os.environ | {"PYTHONPATH": str(side), "FD_GYM_CACHE": str(side / "cache")}
     began = time.perf_counter()
     ran = subprocess.run(
@@ -99,6 +92,7 @@ def _seconds(side: Path, work: Work) -> float:
     if ran.returncode:
         cause = (ran.stderr.strip().splitlines() or [f"status {ran.returncode}"])[-1]
         raise InputError(f"{work.label} failed in {side.name}: {cause}")
-    if "bench" in arguments:
-        return json.loads((side / "bench.json").read_text())["results"][0]["cpu_s"]
-    return float(ran.stdout) if _STEPS in arguments else elapsed
+    if "bench" not in arguments:
+        return elapsed, None
+    result = json.loads((side / "bench.json").read_text())["results"][0]
+    return result["real_s" if threads > 1 else "cpu_s"], result["objective_min"]
