@@ -176,3 +176,13 @@ def test_a_bad_number_of_threads_is_named(count):
     for call in (FoodMatchKnobsEnv, lambda **given: fd_gym.evaluate("km", **given)):
         with pytest.raises(InputError, match="threads"):
             call(threads=count)
+
+
+@pytest.mark.small
+def test_a_small_crowd_is_worked_ahead_within_the_arrays_bounds(as_city, monkeypatch):
+    monkeypatch.setattr(steps, "MOST_COLUMNS", -1)
+    monkeypatch.setattr(ahead, "_CROWD", 0)
+    day = random_day("ties", 3, orders=24, couriers=70, restaurants=12, span_s=240)
+    in_turn = play(day, 1, 6)
+    as_city()
+    assert play(day, 2, 6) == in_turn

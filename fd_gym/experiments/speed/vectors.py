@@ -19,7 +19,8 @@ def vector_speeds(threads: int, seed: int) -> Iterator[dict[str, Any]]:
     """For each environment with a compiled step, on its own scenario: the medians of some turns."""
     for entry in ENVIRONMENTS.values():
         if issubclass(entry.env, CompiledEnv):
-            envs = gym.make(entry.id), *(make_vec(entry.id, COPIES, each) for each in (1, threads))
+            envs: list[Any] = [gym.make(entry.id)]
+            envs += [make_vec(entry.id, COPIES, each) for each in (1, threads)]
             # The first turn only loads the kernels.
             turns = [[_steps_per_s(env, seed) for env in envs] for _ in range(1 + _TURNS)][1:]
             for env in envs:

@@ -2,7 +2,7 @@
 
 The batch scores at most what its quickest path does. Any other scores at least γ times its drive,
 which the landmarks bound. If few enough can then come first, the batch is reached. In a city that
-settles nine pairs in ten. A small fleet's searches are short, and its solver does without this.
+settles most pairs. A small fleet's searches are short, and its solver does without this.
 """
 
 import numpy as np
@@ -86,5 +86,5 @@ def _batches_within(router: Router, reach: Reach, source: int, longest: float) -
         closer = np.int32(0)
         for mark in range(LANDMARKS):
             closer = max(closer, np.int32(own[mark] - reach.to_landmarks[mark, row]))
-        count += closer <= limit
+        count += int(closer <= limit)
     return count
