@@ -36,7 +36,24 @@ def unknown(kind: str, name: object, choices: Iterable[str]) -> InputError:
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
-    """`value` as a finite float from `low` to `high`."""
+    """Check that an argument is a finite number in a range.
+
+    Parameters
+    ----------
+    name, value
+        What the error calls the argument, and what was given for it.
+    low, high
+        The least and the most that are allowed.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If the value is anything else.
+    """
     if type(value) is float or (isinstance(value, Real) and not isinstance(value, bool)):
         # NumPy would squeeze the bounds into a narrow type such as float32.
         plain: Any = value.item() if isinstance(value, np.generic) else value
@@ -46,7 +63,24 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 
 def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> int:
-    """`value` as an int from `low` to `high`."""
+    """Check that an argument is a whole number in a range. 3.0 counts as one.
+
+    Parameters
+    ----------
+    name, value
+        What the error calls the argument, and what was given for it.
+    low, high
+        The least and the most that are allowed.
+
+    Returns
+    -------
+    int
+
+    Raises
+    ------
+    InputError
+        If the value is anything else.
+    """
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     if (
@@ -59,14 +93,46 @@ def whole(name: str, value: object, low: float = 0, high: float = math.inf) -> i
 
 
 def switch(name: str, value: object) -> bool:
-    """`value` as a bool; 0 and 1 count."""
+    """Check that an argument is true or false. 0 and 1 count.
+
+    Parameters
+    ----------
+    name, value
+        What the error calls the argument, and what was given for it.
+
+    Returns
+    -------
+    bool
+
+    Raises
+    ------
+    InputError
+        If the value is anything else.
+    """
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
         return bool(value)
     raise InputError(f"{name} must be true or false, not {value!r}.")
 
 
 def choice(name: str, value: object, choices: Collection[str]) -> str:
-    """`value`, if it is one of `choices`."""
+    """Check that an argument is one of some names, or suggest the nearest.
+
+    Parameters
+    ----------
+    name, value
+        What the error calls the argument, and what was given for it.
+    choices
+        The names that are allowed.
+
+    Returns
+    -------
+    str
+
+    Raises
+    ------
+    InputError
+        If the value is anything else.
+    """
     if isinstance(value, str) and value in choices:
         return value
     raise unknown(name, value, choices)

@@ -17,24 +17,38 @@ from fd_gym.sim import Simulation
 class StepKernel(Protocol):
     """The compiled step of one environment."""
 
-    def __call__(self, episode: Reference, given: Reference, row: int, acting: bool, /) -> bool:
-        """Step a `CompiledDay` by a row of the `StepArrays`; or, if not `acting`, only observe.
+    def __call__(
+        self,
+        known: Reference,
+        whole: Reference,
+        episode: Reference,
+        given: Reference,
+        row: int,
+        acting: bool,
+        /,
+    ) -> bool:
+        """Step a day by a row of the `StepArrays` that are `given`; if not `acting`, only observe.
 
-        It returns False, having done nothing, if the simulation must first `make_room`.
+        `known` and `whole` are the simulation's, and `episode` holds a `CompiledDay`. It returns
+        False, having done nothing, if the simulation must first `make_room`.
         """
 
 
 class CompiledDay(NamedTuple):
-    """All that the compiled step of one environment needs of its day."""
+    """What a compiled step needs of its day, beside the simulation.
 
-    known: Reference
-    whole: Reference
+    It holds no `Reference`, since Numba takes milliseconds to find the type of a tuple that does.
+    """
+
     zones: ZoneLayout
     moving: bool  # whether idle couriers follow the default rule
     slowdown: Array  # of the traffic in each hour
     books: Array  # BOOKS (1,)
     last_step: Array  # what pictures show of it
     own: tuple[Any, ...]  # whatever else this kind of environment needs
+
+
+DayReferences = tuple[Reference, Reference, Reference]
 
 
 class StepArrays(NamedTuple):
@@ -50,22 +64,22 @@ class CompiledEnv(DispatchEnv):
 
     step_kernel: ClassVar[StepKernel]
     _uses_zones: ClassVar[bool] = False  # even without `reposition`
-    _compiled: tuple[Reference, bool, Reference] | None = None  # `known`, `reposition`, the day
+    _compiled: tuple[DayReferences, bool] | None = None  # and `reposition` at the time
     _arrays: tuple[StepArrays, Reference] | None = None
 
     def step(self, action: Any) -> Step:
         """Carry out the action, and move on by one window. See `DispatchEnv.step`."""
         day, (arrays, given) = self.compiled_day(), self._own_arrays()
         arrays.actions[0] = self.checked_actions(action)
-        while not self.step_kernel(day, given, 0, True):
+        while not self.step_kernel(*day, given, 0, True):
             self.simulation.make_room()
             day = self.compiled_day()
         return self.outcome(self.observation_from(arrays.seen[0].copy()), arrays.figures.item())
 
-    def compiled_day(self) -> Reference:
-        """The first argument of `step_kernel`. Raises `ResetNeeded` unless a day is under way."""
+    def compiled_day(self) -> DayReferences:
+        """The first arguments of `step_kernel`. Raises `ResetNeeded` unless a day is under way."""
         self._check_running()
-        return self._day_reference(self.simulation)
+        return self._day_references(self.simulation)
 
     def step_arrays(self, count: int) -> StepArrays:
         """Blank arrays for the steps of `count` environments like this one."""
@@ -93,7 +107,7 @@ class CompiledEnv(DispatchEnv):
 
     def _observe(self) -> Any:
         arrays, given = self._own_arrays()
-        self.step_kernel(self._day_reference(self.simulation), given, 0, False)
+        self.step_kernel(*self._day_references(self.simulation), given, 0, False)
         return self.observation_from(arrays.seen[0].copy())
 
     def _begin_day(self, simulation: Simulation) -> None:
@@ -102,8 +116,8 @@ class CompiledEnv(DispatchEnv):
 
     def _compile_ahead(self, simulation: Simulation) -> None:
         self._begin_day(simulation)
-        day = self._day_reference(simulation)
-        compile_ahead(self.step_kernel, day, self._own_arrays()[1], 0, False)
+        day = self._day_references(simulation)
+        compile_ahead(self.step_kernel, *day, self._own_arrays()[1], 0, False)
 
     def _own_arrays(self) -> tuple[StepArrays, Reference]:
         if self._arrays is None:
@@ -111,13 +125,11 @@ class CompiledEnv(DispatchEnv):
             self._arrays = arrays, reference(arrays)
         return self._arrays
 
-    def _day_reference(self, simulation: Simulation) -> Reference:
+    def _day_references(self, simulation: Simulation) -> DayReferences:
         made = self._compiled
-        if made is None or made[0] is not simulation.known or made[1] != self.reposition:
+        if made is None or made[0][0] is not simulation.known or made[1] != self.reposition:
             zoned = self._uses_zones or self.reposition
             day = CompiledDay(
-                simulation.known,
-                simulation.whole,
                 simulation.zone_map.layout if zoned else NO_ZONES,
                 bool(self.reposition),
                 self._summary.slowdown,
@@ -125,8 +137,9 @@ class CompiledEnv(DispatchEnv):
                 self._last_step,
                 self._own_inputs(simulation),
             )
-            made = self._compiled = simulation.known, self.reposition, reference(day)
-        return made[2]
+            references = simulation.known, simulation.whole, reference(day)
+            made = self._compiled = references, self.reposition
+        return made[0]
 
     def _dispatch(self, action: Any) -> dict[str, Any]:
         raise NotImplementedError("The compiled step dispatches.")

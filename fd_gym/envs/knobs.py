@@ -94,25 +94,27 @@ def _rounded(value: float, scale: float) -> float:
 
 
 @kernel
-def _step(episode: Reference, given: Reference, row: int, acting: bool) -> bool:
+def _step(
+    known: Reference, whole: Reference, episode: Reference, given: Reference, row: int, acting: bool
+) -> bool:
     day, arrays = episode.value, given.value
-    world, (edge_weight, small_fleet) = day.known.value[0], day.own
+    world, (edge_weight, small_fleet) = known.value[0], day.own
     if acting:
         if not has_log_room(world, day.moving * len(world.couriers)):
             return False
         action, figures = arrays.actions[row], arrays.figures[row]
         eta, k, gamma = _decoded(action[0], action[1], action[2])
         day.last_step[0], day.last_step[1], day.last_step[2] = eta, k, gamma
-        edges = _foodmatch(day.known, eta, k, gamma, small_fleet)
+        edges = _foodmatch(known, eta, k, gamma, small_fleet)
         if day.moving:
-            move_by_default(day.known, day.zones)
-        advance(day.whole, True)
+            move_by_default(known, day.zones)
+        advance(whole, True)
         figures["eta"], figures["k"], figures["gamma"], figures["edges"] = eta, k, gamma, edges
         figures["reward_edges"] = -edges * edge_weight / 1000
         settle(
             world, day.books[0], figures, world.ledger[0]["unavoidable"], figures["reward_edges"]
         )
-    summarise(day.whole, day.slowdown, arrays.seen[row])
+    summarise(whole, day.slowdown, arrays.seen[row])
     return True
 
 

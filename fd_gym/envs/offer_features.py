@@ -4,7 +4,7 @@ import numpy as np
 
 from fd_gym.envs.columns import TEN_MINUTES_MS, Feature, copy_clipped, limits, row_type
 from fd_gym.jit import Array, Record, Reference, helper, kernel, record
-from fd_gym.matching.priced.costs import Pricing
+from fd_gym.matching.priced.costs import Pricing, back_at
 from fd_gym.matching.priced.exchange import Exchange
 from fd_gym.matching.priced.offers import MOST_CHANCES, OFFER, describe_offers, second_best
 from fd_gym.matching.prices import Prices, find_matching, is_due
@@ -12,6 +12,7 @@ from fd_gym.matching.solvers.heap import pop, push
 from fd_gym.scenario.zones import MOST_ZONES, ZoneLayout
 from fd_gym.sim.dispatch import couriers_on_duty, open_orders
 from fd_gym.sim.plans import least_xdt, plan_end
+from fd_gym.sim.records import MINUTE_MS
 from fd_gym.sim.state import World
 
 _NEARBY_M = 1000  # what is this far from a restaurant counts half as near it
@@ -66,8 +67,9 @@ def propose(
     proposals: Array,
     counts: Record,
     columns: Array,
+    figures: Record,
 ) -> int:
-    """Match the waiting orders, and write the `proposals` and the observation's `columns`.
+    """Match the waiting orders, and write the `proposals`, the `columns` and some `figures`.
 
     Returns the XDT, in ms, of all orders under way if every proposal were carried out as planned.
     """
@@ -76,23 +78,28 @@ def propose(
     counts["waiting"], counts["shown"] = len(orders), 0
     for cell in range(len(columns)):
         columns[cell] = 0
-    if len(orders) == 0:
-        for column in range(len(couriers)):
-            planned += couriers[column]["cost"]
-        return planned
+    figures["unplaced"] = figures["planned_busy_min"] = figures["planned_empty_min"] = 0
+    if known.value[0].ledger[0]["placed"] == 0:
+        return 0
 
     world, pricing, exchange, _ = find_matching(
         known, zones, orders, couriers, prices, np.zeros(MOST_ZONES)
     )
     offers, queued = np.empty(len(orders), OFFER), 0
     describe_offers(world, pricing, exchange, offers)
+    now = world.ledger[0]["now"]
     for column in range(len(couriers)):
-        planned += exchange.loads[column]["xdt"]
+        load = exchange.loads[column]
+        planned += load["xdt"]
+        back = back_at(world, pricing, couriers[column], load["finish"], load["end"])
+        figures["planned_busy_min"] += (back - now) / MINUTE_MS
+        figures["planned_empty_min"] += load["empty"] / MINUTE_MS
     for row in range(len(orders)):
         proposal, offer = proposals[row], offers[row]
         proposal["order"], proposal["courier"], proposal["slot"] = orders[row], -1, -1
         if offer["column"] < 0:
-            planned += least_xdt(world.rules[0], world.orders[orders[row]], world.ledger[0]["now"])
+            planned += least_xdt(world.rules[0], world.orders[orders[row]], now)
+            figures["unplaced"] += 1
             continue
         proposal["courier"] = couriers[offer["column"]]["number"]
         proposal["due"] = is_due(world, pricing, prices, offer)

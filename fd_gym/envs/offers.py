@@ -1,5 +1,6 @@
 """Offers: a matcher proposes a courier for each order, and the action says which offers to make."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from fd_gym.jit import Array, Record, Reference, kernel, record
 from fd_gym.limits import LIMITS
 from fd_gym.matching.prices import Prices
 from fd_gym.matching.zones import move_by_default
+from fd_gym.scenario import Scenario
 from fd_gym.sim import Simulation
 from fd_gym.sim.clock import advance, has_log_room
 from fd_gym.sim.dispatch import assign
@@ -26,20 +28,23 @@ _COUNTS = record(waiting=int, shown=int)  # of the rows of `PROPOSED` in use, an
 
 
 @kernel
-def _step(episode: Reference, given: Reference, row: int, acting: bool) -> bool:
+def _step(
+    known: Reference, whole: Reference, episode: Reference, given: Reference, row: int, acting: bool
+) -> bool:
     day, arrays = episode.value, given.value
-    world, (prices, proposals, counts) = day.known.value[0], day.own
+    world, (prices, proposals, counts) = known.value[0], day.own
     figures, seen = arrays.figures[row], arrays.seen[row]
     if acting:
         if not has_log_room(world, day.moving * len(world.couriers)):
             return False
         waiting = proposals[: counts[0]["waiting"]]
-        _make_offers(day.known, waiting, arrays.actions[row], day.last_step, figures)
+        _make_offers(known, waiting, arrays.actions[row], day.last_step, figures)
         if day.moving:
-            move_by_default(day.known, day.zones)
-        advance(day.whole, True)
-    summarise(day.whole, day.slowdown, seen)
-    planned = propose(day.known, day.zones, prices, proposals, counts[0], seen[_SUMMARY_SIZE:])
+            move_by_default(known, day.zones)
+        advance(whole, True)
+    summarise(whole, day.slowdown, seen)
+    columns = seen[_SUMMARY_SIZE:]
+    planned = propose(known, day.zones, prices, proposals, counts[0], columns, figures)
     if acting:
         settle(world, day.books[0], figures, planned, 0.0)
     return True
@@ -101,7 +106,7 @@ class OffersEnv(CompiledEnv, ProposalEnv):
 
     def __init__(
         self,
-        scenario: Any = "platform",
+        scenario: str | os.PathLike[str] | Scenario = "platform",
         *,
         slots: int = 64,
         prices: Mapping[str, float] | None = None,
@@ -110,7 +115,8 @@ class OffersEnv(CompiledEnv, ProposalEnv):
         self.slots, self._prices = whole("slots", slots, 1, LIMITS["orders"]), _checked(prices)
         super().__init__(scenario, **kwargs)
         self._columns = Columns("proposal", OFFER_COLUMNS, self.slots)
-        self._details = {"proposed": 0, "approved": 0}
+        self._details = {"proposed": 0, "approved": 0, "unplaced": 0}
+        self._details |= {"planned_busy_min": 0.0, "planned_empty_min": 0.0}
         self.action_space = spaces.MultiBinary(self.slots)
         self.observation_space = spaces.Dict({"summary": summary_space(), **self._columns.spaces()})
 

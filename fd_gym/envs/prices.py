@@ -47,20 +47,22 @@ _GLOBALS, _SUMMARY, _RATIOS = len(GLOBAL_PRICES), len(SUMMARY), len(ZONE)
 
 
 @kernel
-def _step(episode: Reference, given: Reference, row: int, acting: bool) -> bool:
+def _step(
+    known: Reference, whole: Reference, episode: Reference, given: Reference, row: int, acting: bool
+) -> bool:
     day, arrays = episode.value, given.value
-    world, seen = day.known.value[0], arrays.seen[row]
+    world, seen = known.value[0], arrays.seen[row]
     if acting:
         if not has_log_room(world, len(world.couriers)):
             return False
         for entry in range(len(day.last_step)):
             day.last_step[entry] = min(max(arrays.actions[row, entry], -1), 1)
-        _rematch_and_move(day.known, day.zones, day.last_step)
-        advance(day.whole, True)
+        _rematch_and_move(known, day.zones, day.last_step)
+        advance(whole, True)
         settle(world, day.books[0], arrays.figures[row], world.ledger[0]["unavoidable"], 0.0)
-    summarise(day.whole, day.slowdown, seen)
+    summarise(whole, day.slowdown, seen)
     table = np.zeros(MOST_ZONES, _ZONE_ROW)
-    _describe(day.known, day.zones, table)
+    _describe(known, day.zones, table)
     copy_clipped(table.view(np.float32), _ZONE_LIMITS, seen[_SUMMARY:], _RATIOS, 1)
     return True
 

@@ -11,7 +11,7 @@ from fd_gym.envs.base import Step
 from fd_gym.envs.compiled import CompiledEnv, StepArrays
 from fd_gym.jit import Array, Reference, reference
 
-_Call = tuple[Reference, Reference, int, bool]  # the arguments of a step's kernel
+_Call = tuple[Reference, Reference, Reference, Reference, int, bool]  # of a `StepKernel`
 
 
 class Stepper:
@@ -50,7 +50,7 @@ class Stepper:
         envs, given = self.envs, self._given
         self._arrays.actions[:] = envs[0].checked_actions(actions, len(envs))
         while rows:
-            calls = iter([(envs[row].compiled_day(), given, row, True) for row in rows])
+            calls = iter([(*envs[row].compiled_day(), given, row, True) for row in rows])
             rows = self._run(calls) if self._threads == 1 else self._run_on_threads(calls)
             for row in rows:
                 envs[row].simulation.make_room()
@@ -79,7 +79,7 @@ class Stepper:
     def _run(self, calls: Iterator[_Call]) -> list[int]:
         """Make calls until none is left. Returns the rows whose simulations need more room."""
         step = self.envs[0].step_kernel
-        return [call[2] for call in calls if not step(*call)]
+        return [call[-2] for call in calls if not step(*call)]
 
     def _run_on_threads(self, calls: Iterator[_Call]) -> list[int]:
         pool, futures = self._own_pools()[0], []

@@ -26,6 +26,7 @@ def warm_up() -> None:
     window = Window(simulation)
     window.given(match_greedily(window, single_orders(window)))
     window.marginal_costs()
+    window.pairs()
     window.travel_s(0, 1)
 
 

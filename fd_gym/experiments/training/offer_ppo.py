@@ -4,6 +4,11 @@ One small network scores every proposal. All proposals of a window share the tea
 each has its own clipped ratio: a ratio for the whole action, which is a product over proposals,
 is clipped far sooner. Each day is played several times, and a play is judged only against the
 other plays of its day, which takes out the chance of which orders arrive.
+
+The critic only has to say how much better off one play is than the others. It is linear in what
+each play owes, such as its couriers' planned time, with rates that depend on the moment. Most of
+these sums count the proposals as if they were made. A critic that saw them apart from the accepted
+orders would value the same work differently in the two, and so favour one action by mistake.
 """
 
 from pathlib import Path
@@ -25,20 +30,26 @@ from fd_gym.jit import Array
 from fd_gym.scenario import Scenario
 
 _DAYS, _PLAYS = 4, 4  # in a round; of each day
-_HIDDEN = [64, 64]
-_DISCOUNT, _GAE = 0.9, 0.8
-_LEARNING_RATE, _EPOCHS, _BATCHES = 2e-3, 3, 8  # the rate falls to zero over the run
-_CLIP, _ENTROPY = 0.2, 0.002
+_ACTOR_LAYERS, _CRITIC_LAYERS = [64, 64], [32]
+_DISCOUNT, _GAE = 0.98, 0.8
+_LEARNING_RATE, _EPOCHS, _BATCHES = 1e-3, 2, 4  # the rate falls to zero over the run
+_CLIP, _ENTROPY = 0.2, 0.02
 _SPELL = 40  # windows: advantages are brought to one scale in each such part of a day
 _LEAST_SCALE = 0.3  # of the whole round's
 _VALUE_UNIT = 10  # minutes of reward for 1 of the critic's output
 _INPUTS = len(ENVIRONMENTS["offers"].inputs)
+_WORK = [feature.name for feature in SUMMARY].index("planned_work")
+# The critic's first guess of the minutes lost for each unit of the five sums in `_owed`. One part
+# is fixed. The other is at twenty minutes of planned work for each courier, and grows with that.
+_FIXED_RATES = torch.tensor([0, 0, 1, 0, 0])
+_BUSY_RATES = torch.tensor([7, 20, 0, 0, 0])
 
 
 class _Round(NamedTuple):
-    """What was played. The first three have a row for each window and a column for each play."""
+    """What was played. The first four have a row for each window and a column for each play."""
 
-    states: Array  # what the critic sees
+    summaries: Array
+    owed: Array  # see `_owed`
     rewards: Array
     running: Array  # whether the play had not yet ended
     inputs: Array  # what the actor saw: a row for each proposal
@@ -55,9 +66,13 @@ class OfferPPO:
         self._recipe, self.steps, self._rounds = recipe, 0, 0
         self._envs = stepped_together(recipe, scenario, _DAYS * _PLAYS)
         torch.manual_seed(recipe.seed)
-        self._actor = nn.Sequential(*create_mlp(_INPUTS, 1, _HIDDEN, nn.Tanh))
-        self._critic = nn.Sequential(*create_mlp(_INPUTS, 1, _HIDDEN, nn.Tanh))
-        for network in self._actor, self._critic:  # so that it starts from a coin toss
+        self._actor = nn.Sequential(*create_mlp(_INPUTS, 1, _ACTOR_LAYERS, nn.Tanh))
+        rates = len(_FIXED_RATES)
+        self._critic = nn.Sequential(*create_mlp(len(SUMMARY), rates, _CRITIC_LAYERS, nn.Tanh))
+        for network in (
+            self._actor,
+            self._critic,
+        ):  # so that it starts from a coin toss and the guess
             for weights in network[-1].parameters():
                 nn.init.zeros_(weights)
         self._weights = [*self._actor.parameters(), *self._critic.parameters()]
@@ -96,30 +111,34 @@ class OfferPPO:
         running, slots = np.ones(count, bool), self._envs.single_action_space.n
         windows: list[tuple[Array, ...]] = []
         decisions: list[tuple[Array, ...]] = []
+        owed = np.zeros((count, len(_FIXED_RATES)), np.float32)
         while running.any():
-            summaries = seen[:, : len(SUMMARY)]
+            summaries = seen[:, : len(SUMMARY)].copy()
             columns = seen[:, len(SUMMARY) :].reshape(count, -1, slots)
             rows, filled = np.nonzero(columns[:, 0] * running[:, None])
             inputs = np.hstack([summaries[rows], columns[rows, :, filled]])
             approved = actor.outputs(inputs)[:, 0] > rng.logistic(size=len(rows))
             decisions.append((inputs, approved, len(windows) * count + rows))
-            # The critic sees each column's sum. Its log keeps a long queue within the usual range.
-            states = np.hstack([summaries, np.arcsinh(columns.sum(axis=2))])
             actions = np.zeros((count, slots))
             actions[rows, filled] = approved
             _, seen, figures = stepper.step(actions, running.nonzero()[0].tolist())
-            windows.append((states, figures["reward"] * running, running))
+            windows.append((summaries, owed, figures["reward"] * running, running))
+            owed = _owed(figures, seen[:, len(SUMMARY) :].reshape(columns.shape))
             running = running & ~figures["ended"]
         by_window = map(np.array, zip(*windows, strict=True))
         return _Round(*by_window, *map(np.concatenate, zip(*decisions, strict=True)))
 
     def _improve(self, played: _Round, rng: np.random.Generator) -> None:
-        states, running = torch.tensor(played.states), torch.tensor(played.running)
+        # The plays of a day share their rates, which come from the mean of their summaries.
+        shared = played.summaries.reshape(-1, _DAYS, _PLAYS, len(SUMMARY)).mean(axis=2)
+        moments, owed = torch.tensor(shared.repeat(_PLAYS, axis=1)), torch.tensor(played.owed)
+        busy, running = (moments[..., [_WORK]] / 2).clamp(0, 2), torch.tensor(played.running)
+        guess = (_FIXED_RATES + _BUSY_RATES * busy) / _VALUE_UNIT
         inputs, signs = torch.tensor(played.inputs), torch.tensor(2 * played.approved - 1)
 
         def values(windows: Array | slice) -> torch.Tensor:
-            outputs = self._critic(states[windows])[..., 0]
-            return _against_other_plays(outputs * running[windows])
+            rates = guess[windows] + self._critic(moments[windows])
+            return _against_other_plays(-(rates * owed[windows]).sum(dim=-1) * running[windows])
 
         def log_chances(rows: Array | slice) -> torch.Tensor:
             return nn.functional.logsigmoid(self._actor(inputs[rows])[:, 0] * signs[rows])
@@ -131,7 +150,7 @@ class OfferPPO:
         targets = old_values + torch.tensor(advantages)
         gains = torch.tensor(_evenly_scaled(advantages).ravel()[played.moments])
         for _ in range(_EPOCHS):
-            batches = (np.array_split(rng.permutation(len(x)), _BATCHES) for x in (inputs, states))
+            batches = (np.array_split(rng.permutation(len(x)), _BATCHES) for x in (inputs, owed))
             for rows, windows in zip(*batches, strict=True):
                 now = log_chances(rows)
                 ratio, chance = (now - before[rows]).exp(), now.exp().clamp(1e-6, 1 - 1e-6)
@@ -143,6 +162,16 @@ class OfferPPO:
                 self._optimiser.zero_grad()
                 loss.backward()
                 self._optimiser.step()
+
+
+def _owed(figures: Array, columns: Array) -> Array:
+    """For each play, five sums of about the same spread that will cost it later.
+
+    They are the couriers' planned time in tens of minutes, the orders for which the matcher found
+    nobody, the cost of the planned empty driving, and in threes the proposals and those now due.
+    """
+    planned = figures["planned_busy_min"] / 10, figures["unplaced"], figures["planned_empty_min"]
+    return np.column_stack([*planned, columns[:, :2].sum(axis=2) / 3]).astype(np.float32)
 
 
 def _against_other_plays(values: torch.Tensor) -> torch.Tensor:

@@ -20,8 +20,16 @@ TERMS = record(
     pace=float,  # ms for each metre on the map, as an estimate
     empty=float,  # ms for each metre on the map that is driven with nothing on board
 )
-# Some of the window's open orders, on one courier. The last three fields are set by `price`.
-LOAD = record(count=int, rows=(int, MOST_ORDERS), price=int, xdt=int, finish=int)
+# Some of the window's open orders, on one courier. The fields after `rows` are set by `price`.
+LOAD = record(
+    count=int,
+    rows=(int, MOST_ORDERS),
+    price=int,
+    xdt=int,
+    finish=int,
+    end=int,  # the place where the plan ends
+    empty=int,  # the part of the price that is for driving with nothing on board
+)
 
 
 class Pricing(NamedTuple):
@@ -62,11 +70,11 @@ def price(world: World, pricing: Pricing, column: int, load: Record) -> int:
         end = world.orders[order_of(plan[length - 1])]["customer"]
     held = courier["count"] + load["count"]
     later = _later_cost(world, pricing, courier, load["finish"], end)
-    load["price"] = load["xdt"] + risk + later + int(pricing.terms[0]["crowding"] * held**2)
-    if pricing.terms[0]["empty"]:
-        load["price"] += int(
-            pricing.terms[0]["empty"] * _empty_metres(world, courier, plan, length)
-        )
+    load["end"], load["empty"], empty_price = end, 0, pricing.terms[0]["empty"]
+    if empty_price:
+        load["empty"] = int(empty_price * _empty_metres(world, courier, plan, length))
+    crowding = int(pricing.terms[0]["crowding"] * held**2)
+    load["price"] = load["xdt"] + risk + later + crowding + load["empty"]
     return load["price"]
 
 
@@ -136,13 +144,20 @@ def least_price(world: World, pricing: Pricing, column: int, kept: Record, batch
 def _later_cost(world: World, pricing: Pricing, courier: Record, finish: int, end: int) -> int:
     """The time until the courier can be of use again, less the value of being there."""
     terms, now = pricing.terms[0], world.ledger[0]["now"]
-    if pricing.ways_back[end] < 0:
-        pricing.ways_back[end] = _way_back(world, pricing, end)
-    back = min(finish + terms["way_back"] * pricing.ways_back[end], courier["shift_end"])
+    back = back_at(world, pricing, courier, finish, end)
     value = 0.0
     if courier["shift_end"] > now + STAYING_MS:
         value = pricing.zone_values[pricing.zone_of_place[end]]
     return int(terms["time"] * (back - now) - value)
+
+
+@inline
+def back_at(world: World, pricing: Pricing, courier: Record, finish: int, end: int) -> float:
+    """When a courier whose plan ends so can be of use again, or else goes off duty."""
+    if pricing.ways_back[end] < 0:
+        pricing.ways_back[end] = _way_back(world, pricing, end)
+    way_back = pricing.terms[0]["way_back"] * pricing.ways_back[end]
+    return min(finish + way_back, courier["shift_end"])
 
 
 @helper
