@@ -103,8 +103,10 @@ def train(
     typed |= {"settings": parse_settings(settings) or None}
     typed |= {"env_args": parse_arguments(env_arg) or None}
     given = {name: value for name, value in typed.items() if value is not None}
-    entry = entry_of(env or "knobs")
-    usual: dict[str, Any] = {"algo": next(iter(entry.learners)), "scenario": entry.scenario}
+    usual: dict[str, Any] = {}
+    if not (resume and out):  # then the checkpoint says all, and may hold arguments that are needed
+        entry = entry_of(env or "knobs", given.get("env_args", {}))
+        usual = {"algo": next(iter(entry.learners)), "scenario": entry.scenario}
     suffix = "" if env in (None, "knobs") else "-" + re.split("[:/]", str(env))[-1]
     folder = out or Path("runs", (algo or usual["algo"]) + suffix)
     check_output(folder, folder=True)

@@ -4,7 +4,6 @@ import abc
 from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
-from gymnasium import spaces
 
 from fd_gym.envs.base import DispatchEnv, Step
 from fd_gym.envs.reward import blank_figures
@@ -63,6 +62,9 @@ class CompiledEnv(DispatchEnv):
     """An environment that offers its step as a kernel. `step` and `make_vec` both run that."""
 
     step_kernel: ClassVar[StepKernel]
+    # What the kernel reads and writes, unchecked. A subclass may well have other spaces.
+    _action_size: int
+    _seen_size: int
     _uses_zones: ClassVar[bool] = False  # even without `reposition`
     _compiled: tuple[DayReferences, bool] | None = None  # and `reposition` at the time
     _arrays: tuple[StepArrays, Reference] | None = None
@@ -84,8 +86,8 @@ class CompiledEnv(DispatchEnv):
     def step_arrays(self, count: int) -> StepArrays:
         """Blank arrays for the steps of `count` environments like this one."""
         return StepArrays(
-            np.zeros((count, *(self.action_space.shape or ()))),
-            np.zeros((count, spaces.flatdim(self.observation_space)), np.float32),
+            np.zeros((count, self._action_size)),
+            np.zeros((count, self._seen_size), np.float32),
             blank_figures(self._details).repeat(count),
         )
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from fd_gym.envs.base import DispatchEnv, Step
 from fd_gym.envs.compiled import CompiledEnv
 from fd_gym.envs.reward import settle
-from fd_gym.envs.summary import summarise, summary_space
+from fd_gym.envs.summary import SUMMARY, summarise, summary_space
 from fd_gym.errors import number
 from fd_gym.jit import Array, Reference, everywhere, kernel
 from fd_gym.matching.ahead import is_city
@@ -154,6 +154,7 @@ class FoodMatchKnobsEnv(CompiledEnv):
 
     env_id = "fd_gym/FoodMatchKnobs-v0"
     step_kernel = staticmethod(_step)
+    _action_size, _seen_size = 3, len(SUMMARY)
 
     def __init__(self, *args: Any, edge_weight: float = 0, **kwargs: Any) -> None:
         self._edge_weight = number("edge_weight", edge_weight, 0, 1e6)

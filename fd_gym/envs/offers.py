@@ -115,6 +115,10 @@ class OffersEnv(CompiledEnv, ProposalEnv):
         self.slots, self._prices = whole("slots", slots, 1, LIMITS["orders"]), _checked(prices)
         super().__init__(scenario, **kwargs)
         self._columns = Columns("proposal", OFFER_COLUMNS, self.slots)
+        # Observations have their keys in the sequence of the space, which sorts them.
+        self._rows = sorted((name, row) for row, name in enumerate(self._columns.names))
+        self._action_size = self.slots
+        self._seen_size = _SUMMARY_SIZE + self.slots * len(OFFER_COLUMNS)
         self._details = {"proposed": 0, "approved": 0, "unplaced": 0}
         self._details |= {"planned_busy_min": 0.0, "planned_empty_min": 0.0}
         self.action_space = spaces.MultiBinary(self.slots)
@@ -146,8 +150,9 @@ class OffersEnv(CompiledEnv, ProposalEnv):
     def observation_from(self, seen: Array) -> dict[str, Array]:
         """The observation that a row of `StepArrays.seen` stands for, or those of many rows."""
         table = seen[..., _SUMMARY_SIZE:].reshape(*seen.shape[:-1], -1, self.slots)
-        entries = dict(zip(self._columns.names, table.swapaxes(0, -2), strict=True))
-        entries["summary"] = seen[..., :_SUMMARY_SIZE]
+        columns = list(np.ascontiguousarray(table.swapaxes(0, -2)))
+        entries = {name: columns[row] for name, row in self._rows}
+        entries["summary"] = np.ascontiguousarray(seen[..., :_SUMMARY_SIZE])
         return entries
 
     def _filled(self) -> int:

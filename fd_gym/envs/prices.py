@@ -82,6 +82,7 @@ class PricesEnv(CompiledEnv):
 
     env_id = "fd_gym/Prices-v0"
     step_kernel = staticmethod(_step)
+    _action_size, _seen_size = _GLOBALS + MOST_ZONES, len(OBSERVATION)
     _uses_zones = True
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -98,7 +99,7 @@ class PricesEnv(CompiledEnv):
         return self._last_step[_GLOBALS:][: len(self.simulation.zone_map.layout.place)].copy()
 
     def _blank_last_step(self, simulation: Simulation) -> Array:
-        return np.zeros(_GLOBALS + MOST_ZONES)
+        return np.zeros(self._action_size)
 
     def _own_inputs(self, simulation: Simulation) -> tuple[Any, ...]:
         return ()

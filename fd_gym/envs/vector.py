@@ -148,7 +148,7 @@ def make_vec(
         copies = [copy.deepcopy(compiled) for _ in range(num_envs - 1)]  # they share the scenario
         envs = DispatchVectorEnv([compiled, *copies], threads, autoreset_mode)
     if (spec := first.unwrapped.spec) is not None:
-        vector_kwargs = {"autoreset_mode": autoreset_mode}
+        vector_kwargs = {"autoreset_mode": autoreset_mode.value}
         given = {"num_envs": num_envs, "vectorization_mode": "sync", "vector_kwargs": vector_kwargs}
         envs.spec = dataclasses.replace(first.spec or spec, kwargs=spec.kwargs | given)
     return envs

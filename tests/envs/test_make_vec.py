@@ -1,6 +1,7 @@
 """`fd_gym.make_vec` against Gymnasium's and Stable-Baselines3's own vector environments."""
 
 import gc
+import json
 import multiprocessing
 import signal
 import threading
@@ -70,6 +71,21 @@ def test_for_stable_baselines_it_equals_a_dummy_vector(env_id):
     assert identical(played(to_sb3(make_vec(env_id, ENVS, 2, **SETTINGS))), expected)
 
 
+def test_observations_keep_the_sequence_of_their_keys_and_are_contiguous():
+    envs = make_vec(OFFERS, 2, **SETTINGS)
+    for seen in envs.reset(seed=0)[0], envs.step(envs.action_space.sample())[0]:
+        assert list(seen) == list(envs.observation_space)
+        assert all(values.flags.c_contiguous for values in seen.values())
+
+
+@each_env
+@pytest.mark.parametrize("size", [1, 5000])
+def test_a_subclass_with_a_space_of_its_own_still_gets_the_whole_observation(env_id, size):
+    usual, changed = (gym.make(env_id, **SETTINGS).unwrapped for _ in range(2))
+    changed.observation_space = gym.spaces.Box(0, 1, (size,))
+    assert identical(*([env.reset(seed=0), *play_on(env, most=3)] for env in (usual, changed)))
+
+
 @each_env
 def test_an_attribute_set_in_mid_day_counts_at_once(env_id):
     def played(envs):
@@ -127,7 +143,7 @@ def test_any_other_id_gets_gymnasiums_own_vector(env_id, registered, monkeypatch
 @pytest.mark.parametrize("env_id", [KNOBS, ASSIGNMENT])
 def test_its_spec_makes_the_same_vector_again(env_id):
     ours = make_vec(env_id, 2, autoreset_mode="SameStep", **SETTINGS)
-    assert ours.spec.id == env_id
+    assert json.loads(ours.spec.to_json())["id"] == env_id
     assert identical(history(gym.make_vec(ours.spec), 30), history(ours, 30))
 
 

@@ -51,10 +51,11 @@ def split(scenario: Scenario, count: int | None) -> Split:
 
 
 def stepped_together(recipe: Recipe, scenario: Scenario, count: int) -> Any:
-    """The vector environment of a training run."""
+    """The vector environment of a training run. It draws nothing."""
     arguments: dict[str, Any] = {"scenario": scenario, "max_episode_steps": -1}
     arguments["disable_env_checker"] = True
-    return make_vec(recipe.env_id, count, THREADS, **arguments | recipe.env_args)
+    arguments |= {"threads": THREADS} | recipe.env_args | {"render_mode": None}
+    return make_vec(recipe.env_id, count, **arguments)
 
 
 class TrainingDays(gym.Wrapper[Any, Any, Any, Any]):

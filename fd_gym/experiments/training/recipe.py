@@ -66,8 +66,7 @@ class Recipe:
     def __post_init__(self) -> None:
         if not isinstance(self.env_args, dict):
             raise InputError(f"env_args must be a dict, not {self.env_args!r:.60}.")
-        names = {entry.id: name for name, entry in _TRAINABLE.items()}
-        object.__setattr__(self, "env", names.get(str(self.env), self.env))
+        object.__setattr__(self, "env", short_name(self.env))
         learners = self.entry.learners
         if choice("algorithm", self.algo, _ALGOS) not in learners:
             usable = " or ".join(learners)
@@ -80,7 +79,7 @@ class Recipe:
     @functools.cached_property
     def entry(self) -> EnvEntry:
         """What the registry says of `env`, or of the environment inside an id of one's own."""
-        return entry_of(self.env)
+        return entry_of(self.env, self.env_args)
 
     @property
     def has_own_id(self) -> bool:
@@ -113,20 +112,24 @@ class Recipe:
         return _flags("--set", self.settings)
 
 
-def entry_of(env: str) -> EnvEntry:
+def short_name(env: str) -> str:
+    """The name that stands for one of our ids; anything else as it is."""
+    return next((name for name, entry in _TRAINABLE.items() if entry.id == env), env)
+
+
+def entry_of(env: str, env_args: dict[str, Any]) -> EnvEntry:
     """The registry's entry for a name or an id. An own id gets the learners that fit its spaces."""
+    env = short_name(env)
     if not isinstance(env, str) or not (re.search(r":|/|-v\d+$", env) or env in gym.registry):
         return _TRAINABLE[choice("environment", env, _TRAINABLE)]
-    if ours := [entry for entry in _TRAINABLE.values() if entry.id == env]:
-        return ours[0]
     import_from_here()
     try:
-        made = gym.make(env, disable_env_checker=True)
+        made = gym.make(env, **env_args | {"disable_env_checker": True})
     except gym.error.UnregisteredEnv as error:
         raise InputError(
             f"{error} Name the module that registers it, as in mine:Mine-v0."
         ) from None
-    except (gym.error.Error, ImportError) as error:
+    except (gym.error.Error, ImportError, TypeError) as error:
         raise InputError(f"Cannot make {env}: {error}") from error
     inside = [entry for entry in ENVIRONMENTS.values() if isinstance(made.unwrapped, entry.env)]
     if not inside:

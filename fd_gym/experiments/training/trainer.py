@@ -24,7 +24,7 @@ from fd_gym.experiments.training.days import split
 from fd_gym.experiments.training.gradient import PairedGradient
 from fd_gym.experiments.training.learners import ROUND, LibraryLearner, make_model
 from fd_gym.experiments.training.offer_ppo import OfferPPO
-from fd_gym.experiments.training.recipe import Recipe
+from fd_gym.experiments.training.recipe import Recipe, short_name
 from fd_gym.formats import load_scenario
 from fd_gym.scenario.presets import PRESETS
 from fd_gym.storage import atomic_path, write_text
@@ -231,7 +231,7 @@ class Trainer:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """A recipe's field, with a scenario's path spelt so that it holds from any folder."""
+    """A recipe's field, in one spelling: a scenario's path holds from any folder."""
     if name == "scenario" and value not in PRESETS:
         return os.path.abspath(os.path.expanduser(value))
-    return value
+    return short_name(value) if name == "env" else value

@@ -18,9 +18,9 @@ QUICK = ["train", *small.FLAGS, "--validation-days=1", "--steps=1"]
 MINE = """
 import gymnasium as gym
 
-def flat_fee(**arguments):
+def flat_fee(fee, **arguments):
     env = gym.make("fd_gym/FoodMatchKnobs-v0", **arguments)
-    return gym.wrappers.TransformReward(env, lambda reward: -1.0)
+    return gym.wrappers.TransformReward(env, lambda reward: -fee)
 
 def stacked(**arguments):
     return gym.wrappers.FrameStackObservation(gym.make("fd_gym/FoodMatchKnobs-v0", **arguments), 2)
@@ -41,7 +41,8 @@ def _beside_a_module_of_ones_own(tmp_path, monkeypatch):
 
 
 def test_an_own_reward_is_trained_on_and_recorded_and_gives_an_ordinary_policy():
-    assert main([*QUICK, "--env=my_envs:Fee-v0", "--env-arg=reposition=true"]) == 0
+    arguments = [f"--env-arg={each}" for each in ("fee=1", "reposition=true", "threads=2")]
+    assert main([*QUICK, "--env=my_envs:Fee-v0", *arguments]) == 0
     policy = fd_gym.Policy.load("runs/ppo-Fee-v0")
     assert (policy.env_id, policy.env_kwargs) == (fd_gym.envs.KNOBS, {"reposition": True})
     windows = fd_gym.run(policy, seed=2_000_000, **small.SETTINGS).metrics["windows"]
@@ -62,7 +63,7 @@ def test_an_own_observation_gives_a_model_and_the_way_to_score_it(capsys):
 @pytest.mark.parametrize(
     ("env", "algo", "arguments", "kept"),
     [
-        ("knobs", "ppo", {"edge_weight": 3, "distance_weight": 0.5}, {}),
+        ("fd_gym/FoodMatchKnobs-v0", "ppo", {"edge_weight": 3, "distance_weight": 0.5}, {}),
         ("approval", "ppo", {"k": 20, "slots": 8}, {"k": 20, "slots": 8}),
         ("offers", "maskable-ppo", {"prices": {"crowding": 9}}, {"prices": {"crowding": 9}}),
     ],
@@ -72,6 +73,7 @@ def test_the_environments_arguments_reach_it_and_the_command(env, algo, argument
     list(trainer.rounds())
     given = trainer.model.get_env().get_attr("unwrapped", 0)[0].spec.kwargs
     assert arguments.items() <= given.items()
+    assert Trainer.resume("run", env=env).steps == trainer.steps
     policy = fd_gym.Policy.load("run")
     assert policy.env_kwargs == kept
     assert main([*shlex.split(policy.about["command"])[1:], "--resume", "--out=run"]) == 0
@@ -84,6 +86,7 @@ def test_the_environments_arguments_reach_it_and_the_command(env, algo, argument
         ("--env-arg=window=60", "--set"),
         ("--env-arg=reposition", "--env-arg: expected KEY=VALUE"),
         ("--env=Fee-v0", "Name the module"),
+        ("--env=my_envs:Fee-v0", "argument: 'fee'"),
         ("--env=absent:Fee-v0", "absent"),
         ("--env=CartPole-v1", "neither wraps nor subclasses"),
         ("--env=ofers", "Did you mean 'offers'"),
