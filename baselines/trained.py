@@ -16,18 +16,18 @@ class TunedFoodMatch(FoodMatch):
     gamma: float = 0.44
 
 
-class _Shipped(Policy):
-    """`about["command"]` is the command that trained it."""
+class ShippedPolicy(Policy):
+    """A policy whose file is in this package. `about["command"]` is the command that trained it."""
 
     weights: str
 
     def __init__(self, reposition: bool = False) -> None:
         stored = Policy.load(Path(__file__).with_name(self.weights))
         super().__init__(stored.env_id, stored.layers, stored.about, stored.inputs)
-        self.env_kwargs = {"reposition": check_switch("reposition", reposition)}
+        self.env_kwargs = stored.env_kwargs | {"reposition": check_switch("reposition", reposition)}
 
 
-class PPOKnobs(_Shipped):
+class PPOKnobs(ShippedPolicy):
     """Sets FoodMatch's η, k and γ anew in every window.
 
     Parameters
@@ -39,7 +39,7 @@ class PPOKnobs(_Shipped):
     weights = "ppo.npz"
 
 
-class PPOApproval(_Shipped):
+class PPOApproval(ShippedPolicy):
     """Decides which of the proposed batches are formed.
 
     Parameters

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from fd_gym.experiments.suite import evaluate_suite
     from fd_gym.experiments.sweeps import sweep
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # These need pandas, which a training worker should not wait for.
 _LATE = {

@@ -11,10 +11,12 @@ from fd_gym import run
 from fd_gym.agents.naming import make_agent
 from fd_gym.agents.policy import Policy
 from fd_gym.envs import APPROVAL, ASSIGNMENT, KNOBS
-from fd_gym.envs.registry import PROPOSAL_COLUMNS as COLUMNS
+from fd_gym.envs.registry import proposal_columns
 from fd_gym.envs.summary import SUMMARY
 from fd_gym.errors import InputError
 from tests.experiments import small
+
+COLUMNS = proposal_columns(gym.make(APPROVAL).observation_space.spaces)
 
 
 def constant(*action):
@@ -87,7 +89,9 @@ def test_the_wrong_environment_is_refused_by_name(other):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "version 2, and this fd-gym reads version 1"),
+        ({"version": 3}, "version 3, and this fd-gym reads up to version 2"),
+        ({"env_kwargs": {"render_mode": "human"}}, "Unknown argument 'render_mode'"),
+        ({"env_kwargs": 3}, "damaged"),
         ({"format": "other"}, "not a policy"),
         ({"env_id": "fd_gym/FoodMatchKnobs-v9"}, "not fd_gym/FoodMatchKnobs-v9"),
         ({"inputs": ["other"] * len(SUMMARY)}, "other entries"),

@@ -2,8 +2,9 @@ import shlex
 
 import pytest
 
-from fd_baselines import LearntPrices, PPOApproval, PPOKnobs
+from fd_baselines import BindingRematch, LearntOffers, LearntPrices, PPOApproval, PPOKnobs
 from fd_gym import evaluate
+from fd_gym.matching import Prices
 
 
 @pytest.fixture(scope="module")
@@ -26,8 +27,23 @@ def test_the_learnt_prices_beat_the_constant_ones():
     assert means["prices"] < means["rematch-tuned"] < means["rematch"]
 
 
+def test_the_learnt_offers_beat_the_tuned_rule_with_the_same_matcher():
+    arguments, rule = LearntOffers().env_kwargs, BindingRematch()
+    assert Prices(**arguments["prices"]) == Prices(*(getattr(rule, key) for key in Prices._fields))
+    assert arguments["reposition"] is rule.reposition is True
+    table = evaluate(["offers", "rematch-binding", "rematch"], "platform", episodes=20)
+    means = table.groupby("agent")["objective_min"].mean()
+    assert means["offers"] < means["rematch-binding"] < means["rematch"]
+
+
 @pytest.mark.parametrize(
-    ("agent", "env"), [(PPOKnobs, "knobs"), (PPOApproval, "approval"), (LearntPrices, "prices")]
+    ("agent", "env"),
+    [
+        (PPOKnobs, "knobs"),
+        (PPOApproval, "approval"),
+        (LearntPrices, "prices"),
+        (LearntOffers, "offers"),
+    ],
 )
 def test_weights_name_the_command_that_trained_them(agent, env):
     assert shlex.split(agent().about["command"])[:4] == ["fd-gym", "train", "--env", env]

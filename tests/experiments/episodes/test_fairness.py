@@ -45,7 +45,7 @@ def test_env_kwargs_reach_the_environment_in_run_bench_and_render(monkeypatch, t
     render = ["render", "--agent=approve-all", f"--out={tmp_path / 'a.png'}", *small.FLAGS]
     for play in (
         lambda: run("approve-all", small.town()),
-        lambda: benchmark("approve-all", "town", small.SETTINGS, 1, 0),
+        lambda: benchmark("approve-all", "town", small.SETTINGS, threads=1, episodes=1, seed=0),
         lambda: main(render),
     ):
         play()

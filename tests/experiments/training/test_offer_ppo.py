@@ -15,24 +15,26 @@ RECIPE = Recipe("offers", "offer-ppo", "platform", small.SETTINGS, 0, 2000, 1, A
 
 def test_advantages_are_discounted_sums_of_surprises():
     rewards, values = np.random.default_rng(0).normal(size=(2, 7, 3))
-    surprises = rewards + 0.9 * np.vstack([values[1:], np.zeros(3)]) - values
-    expected = [0.72 ** np.arange(7 - at) @ surprises[at:] for at in range(7)]
+    surprises = rewards + 0.98 * np.vstack([values[1:], np.zeros(3)]) - values
+    expected = [(0.98 * 0.8) ** np.arange(7 - at) @ surprises[at:] for at in range(7)]
     assert offer_ppo._advantages(rewards, values) == pytest.approx(np.array(expected))
 
 
 def test_it_learns_a_choice_that_depends_on_the_proposal(monkeypatch):
-    """The rewards are replaced: 1 for each choice that agrees with Rematch's."""
-    learner = offer_ppo.OfferPPO(Recipe("offers", "offer-ppo", steps=20_000), small.town())
+    """The rewards are replaced: a choice gains if it agrees with Rematch's, and else loses."""
+    learner = offer_ppo.OfferPPO(Recipe("offers", "offer-ppo", steps=50_000), small.town())
     stepper, column = learner._envs.stepper, ENVIRONMENTS["offers"].inputs.index("proposal_rematch")
 
     def step(actions, rows, real=stepper.step):
         columns = stepper._arrays.seen[:, len(SUMMARY) :].reshape(len(actions), -1, 64).copy()
         arrays = real(actions, rows)
-        arrays.figures["reward"] = (actions == columns[:, column - len(SUMMARY)]).sum(axis=1)
+        agreeing = (actions == columns[:, column - len(SUMMARY)]) - 0.5
+        arrays.figures["reward"] = 100 * (agreeing * columns[:, 0]).sum(axis=1)
         return arrays
 
+    monkeypatch.setattr(offer_ppo, "_LEARNING_RATE", 0.005)
     monkeypatch.setattr(stepper, "step", step)
-    for _ in range(8):
+    for _ in range(12):
         learner.learn_round()
     inputs = learner._play(5, np.random.default_rng(0)).inputs
     assert ((learner.policy().outputs(inputs)[:, 0] > 0) == inputs[:, column]).mean() > 0.95

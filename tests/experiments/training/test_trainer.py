@@ -78,7 +78,9 @@ def test_the_best_policy_is_kept_in_both_formats_and_not_the_last(tmp_path):
     assert points[0].objective_min < points[1].objective_min
     kept = Policy.load(tmp_path)
     assert trainer.score(kept) == points[0]
-    assert np.array_equal(weights(to_policy(PPO.load(tmp_path / "best.zip"))), weights(kept))
+    assert np.array_equal(
+        weights(to_policy(PPO.load(tmp_path / "best.zip"), env_kwargs={})), weights(kept)
+    )
     curve = pd.read_csv(tmp_path / "curve.csv")
     assert curve["objective_min"].tolist() == pytest.approx([p.objective_min for p in points])
 

@@ -1,0 +1,44 @@
+"""The agents for binding offers: the best hand-made rule found, and a learnt policy."""
+
+from dataclasses import dataclass, field
+
+from fd_baselines.rematch import Rematch
+from fd_baselines.trained import ShippedPolicy
+
+
+@dataclass
+class BindingRematch(Rematch):
+    """Rematch with the settings that `fd-gym tune --env offers` found for binding offers.
+
+    It takes Rematch's parameters.
+    """
+
+    time_price: float = 0.45
+    way_back: float = 0.58
+    crowding: float = 82
+    bonus: float = 3352
+    exchanges: int = 8
+    margin: float = field(default=2, kw_only=True)
+    hold_delay: float = field(default=-102, kw_only=True)
+    hold_share: float = field(default=0.03, kw_only=True)
+    hold_chances: int = field(default=1, kw_only=True)
+    reposition: bool = field(default=True, kw_only=True)
+
+
+class LearntOffers(ShippedPolicy):
+    """A trained policy that makes each proposed offer now, or puts it off.
+
+    Its matcher has the settings of `BindingRematch`.
+
+    Parameters
+    ----------
+    reposition
+        Whether idle couriers are sent towards demand.
+    """
+
+    weights = "offers.npz"
+
+    def __init__(self, reposition: bool = True) -> None:
+        super().__init__(reposition)
+        # It was trained with fewer exchanges, which are quicker to learn from.
+        self.env_kwargs["prices"]["exchanges"] = BindingRematch.exchanges
