@@ -63,8 +63,11 @@ class Stepper:
         return [env.outcome(env.observation_from(seen), row) for env, seen, row in results]
 
     def lay_out_next_day(self, row: int) -> None:
-        """With threads to spare, draw the day that an environment will reset to in the meantime."""
-        if self._threads > 1:
+        """Draw the day that an environment will reset to in the meantime, if a core is spare.
+
+        Where the stepping threads take every core, one more thread only holds them up.
+        """
+        if 1 < self._threads < (os.cpu_count() or 1):
             self.envs[row].lay_out_next_day(self._own_pools()[1])
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 import gc
 import json
 import multiprocessing
+import os
 import signal
 import threading
 import weakref
@@ -25,6 +26,11 @@ from tests.envs.playing import TOWN, identical, play_on, random_actions
 SETTINGS = TOWN | {"orders": 40, "last_hour": 13, "window": 300}
 ENVS = 5
 each_env = pytest.mark.parametrize("env_id", [KNOBS, PRICES, OFFERS])
+
+
+@pytest.fixture(autouse=True)
+def _a_core_to_lay_days_out_on(monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 8)
 
 
 def plain(value):

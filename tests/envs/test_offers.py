@@ -94,6 +94,17 @@ def test_putting_off_is_charged_at_once_and_the_last_chance_is_always_taken():
     assert info["metrics"]["delivered"] == 1
 
 
+@pytest.mark.parametrize(
+    ("shift_end", "rules"),
+    [(DAY, {"max_click_to_door": 800}), (700, {"pickup_after_shift": False})],
+    ids=["click-to-door", "shift"],
+)
+def test_an_offer_that_would_break_a_limit_a_window_later_is_on_its_last_chance(shift_end, rules):
+    env, _ = by_hand([0, 400, 500], [(1, 2, 0, 0)], [(0, 0, 0, shift_end)], **rules)
+    assert finished(env, lambda _: np.zeros(4))["delivered"] == 1
+    assert env.simulation.orders()["assigned_s"].tolist() == [180]
+
+
 def test_the_spaces_are_the_same_on_every_scenario():
     usual, other = gym.make(OFFERS), gym.make(OFFERS, scenario="district", reposition=True)
     assert usual.unwrapped.scenario.name == "platform"

@@ -13,7 +13,7 @@ MOST_CHANCES = 4  # an order with more windows left counts as having this many
 # One for each open order. Times are ms. Only `column` is set where no courier was found.
 OFFER = record(
     column=int,  # the proposed courier, or -1
-    chances=int,  # the later windows in which the order could still be offered
+    chances=int,  # later windows that could offer the order; 0 too if this offer cannot wait
     spare=int,  # how much sooner than needed next window's offer would be; if negative, the delay
     first_mile=int,  # to the restaurant, from the stop before it in the plan
     food_wait=int,  # at the restaurant; if negative, how long the food has stood there
@@ -57,9 +57,7 @@ def describe_offers(world: World, pricing: Pricing, exchange: Exchange, offers: 
                 trial["count"] += other != slot
             price(world, pricing, column, trial)
             offer = offers[load["rows"][slot]]
-            order = world.orders[pricing.orders[load["rows"][slot]]]
             offer["column"] = column
-            offer["chances"] = offers_left(world.rules[0], order, world.ledger[0]["now"])
             offer["added_xdt"] = load["xdt"] - trial["xdt"]
             offer["added_busy"] = load["finish"] - trial["finish"]
             offer["added_price"] = load["price"] - trial["price"]
@@ -69,7 +67,8 @@ def describe_offers(world: World, pricing: Pricing, exchange: Exchange, offers: 
 def _time_pickups(world: World, pricing: Pricing, column: int, load: Record, offers: Array) -> None:
     """Walk along the plan of the last search, which is the courier's with all its proposals."""
     rules, search, courier = world.rules[0], world.search[0], pricing.couriers[column]
-    next_window = world.ledger[0]["now"] + rules["window"]
+    now = world.ledger[0]["now"]
+    next_window, leeway = now + rules["window"], NEVER  # until a drop-off is past its limit
     here, leaving, collecting = courier["place"], courier["clock"], False
     for stop in range(search["length"]):
         number, dropoff = order_of(search["plan"][stop]), is_dropoff(search["plan"][stop])
@@ -87,7 +86,14 @@ def _time_pickups(world: World, pricing: Pricing, column: int, load: Record, off
                 arrival = _arrival_if_put_off(world, pricing, load, stop, here, leaving)
             offer["spare"], offer["first_mile"] = made - half - arrival, drive
             offer["food_wait"], offer["turns"] = world.orders[number]["ready"] - served, stop == 0
+            off_duty = arrival + half > courier["shift_end"] and not rules["pickup_after_shift"]
+            offer["chances"] = 0 if off_duty else offers_left(rules, world.orders[number], now)
+        if dropoff:
+            leeway = min(leeway, world.orders[number]["placed"] + rules["max_click_to_door"] - made)
         here, leaving, collecting = place, made + half, not dropoff
+    for slot in range(load["count"]):
+        if -offers[load["rows"][slot]]["spare"] > max(leeway, 0):
+            offers[load["rows"][slot]]["chances"] = 0
 
 
 @inline
