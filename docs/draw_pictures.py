@@ -1,17 +1,23 @@
-"""Draws the manual's still pictures from what fd-gym computes: `python docs/draw_pictures.py`."""
+"""Draws the manual's still pictures from what fd-gym computes: `python docs/draw_pictures.py`.
 
+With the folders of some runs of `fd-gym train --env offers` as arguments, it draws their curves.
+"""
+
+import sys
 from pathlib import Path
 from typing import Any
 
 import gymnasium as gym
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
 import fd_gym
 from fd_baselines import FoodMatch, LearntPrices
+from fd_gym.experiments.training.days import VALIDATION_SEED
 from fd_gym.matching import Window, cluster_orders, match_batches
 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#6f7680"
@@ -163,9 +169,32 @@ def proposed_batches() -> Figure:
     return figure
 
 
+def learning_curves(folders: list[str]) -> Figure:
+    """Each run begins as a coin toss for every offer, which is how the random agent plays."""
+    lines = {"km": "KM", "rematch,hold=false": "every offer at once", "rematch": "Rematch's rule"}
+    lines["rematch-binding"] = "that rule with tuned\nprices and moves"
+    played = fd_gym.evaluate(["random,env=offers", *lines], "platform", 20, VALIDATION_SEED)
+    means = played.groupby("agent")["objective_min"].mean()
+    figure, axes = plt.subplots(figsize=(8, 3.4))
+    for seed, (folder, colour) in enumerate(zip(folders, BATCH_COLOURS, strict=False)):
+        curve = pd.read_csv(Path(folder, "curve.csv"))
+        objectives = [means["random,env=offers"], *curve["objective_min"]]
+        axes.plot([0, *curve["steps"]], objectives, ".-", color=colour, label=f"PPO, seed {seed}")
+    for agent, label in lines.items():
+        axes.axhline(means[agent], color=GREY, linestyle="--", linewidth=1)
+        axes.text(1.01, means[agent], label, va="center", transform=axes.get_yaxis_transform())
+    axes.set(xlabel="steps of training", ylabel="objective, minutes an order")
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
 if __name__ == "__main__":
     plt.switch_backend("agg")
     plt.rcParams.update({"figure.dpi": 140, "figure.constrained_layout.use": True})
+    if sys.argv[1:]:
+        save(learning_curves(sys.argv[1:]), "learning")
+        sys.exit()
     save(order_timeline(), "order")
     save(foodmatch_steps(small_window()), "foodmatch")
     save(three_etas(small_window()), "knobs")
