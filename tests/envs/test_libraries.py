@@ -139,7 +139,8 @@ def test_torchrl_rolls_out_an_episode(env_id):
 @each_env
 def test_torchrl_steps_several_environments_past_the_end_of_a_day(env_id):
     maker = pytest.importorskip("torchrl.envs").GymEnv
-    env = maker(env_id, num_envs=2, numeric_info=True, **TOWN)
+    # Its workers are spawned, and so must be told which module registers the id.
+    env = maker(f"fd_gym:{env_id}", num_envs=2, numeric_info=True, **TOWN)
     env.set_seed(0)
     assert env.rollout(70, break_when_any_done=False)["next", "terminated"].sum() >= 2
     env.close()
