@@ -95,7 +95,9 @@ def test_the_first_help_screen_leaves_out_only_the_maintainers_command(capsys):
 
 
 def test_the_readmes_scores_are_those_of_the_results():
-    rows = re.findall(r"\| `(\S+)` (\| \S+ ±\S+ \|)", read("README.md"))
-    suite = read("docs/results.md").partition("<!-- end of suite")[0]
+    rows = re.findall(r"\| `(\S+)` \| (\S+ ±\S+) \| (\S+ ±\S+) \|", read("README.md"))
+    first, second, _ = read("docs/results.md").split("<!-- end of suite")
     assert len(rows) > 3
-    assert [row for row in rows if "| {} {}".format(*row) not in suite] == []
+    for agent, on_first, on_second in rows:
+        assert f"| {agent} | {on_first} |" in first
+        assert f"| {agent} | {on_second} |" in second

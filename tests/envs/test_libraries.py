@@ -53,6 +53,7 @@ def test_numeric_info_has_the_same_numbers_and_nothing_else(env_id):
 @each_env
 @pytest.mark.parametrize("maker", [gym.make_vec, fd_gym.make_vec])
 def test_gymnasium_turns_a_vectors_numeric_info_into_tensors(env_id, maker):
+    pytest.importorskip("numpy", "2.1")  # which Gymnasium's wrapper needs
     envs = gym.wrappers.vector.NumpyToTorch(maker(env_id, 2, numeric_info=True, **TOWN))
     envs.reset(seed=0)
     ends = 0

@@ -24,7 +24,7 @@ ONLY_PARSED = {
     "agents.md": (1, "needs Grubhub's instances"),
     "results.md": (1, "needs third-party data, and plays whole cities"),
     "speed.md": (1, "plays a whole city"),
-    "trained-agents.md": (3, "needs Grubhub's instances, or stands for several long runs"),
+    "trained-agents.md": (1, "plays 600 days"),
 }
 SET_UP = {"python3", "pip", "pytest", "sphinx-build"}
 MOST_DAYS = 2

@@ -138,6 +138,7 @@ def steps(env_id, name, *options):
         observation, reward, ended, _, info = env.step(action)
         rewards.append(reward)
     spaces = f"{env.action_space} {env.observation_space}"
+    spaces = spaces.replace("2000000.0", "2e+06")  # as later NumPy prints this bound
     exact = [zlib.crc32(spaces.encode()), len(rewards), zlib.crc32(np.array(rewards).tobytes())]
     return {"exact": exact, "sums": sums, "info": sorted(info)}
 
