@@ -87,10 +87,15 @@ def test_the_command_page_has_every_option(visit):
 
 def test_the_tutorial_ran_and_shows_what_it_says(visit):
     page = visit("tutorial.html")
-    assert page.locator(".cell_output img").count() == 5
+    assert page.locator(".cell_output img").count() == 4
     warned = "".join(page.locator(".cell_output .stderr").all_text_contents()).splitlines()
     assert [line for line in warned if line and not line.startswith("fd-gym: compiling")] == []
-    rows = page.locator("table.dataframe").last.locator("tbody tr").all_inner_texts()
-    score = {row.split()[0]: float(row.split()[1]) for row in rows}
-    assert 1.2 * score["foodmatch"] < score["runs/tutorial"] < score["prices"]
-    assert score["km"] < score["Rounds"] < score["prices"]
+    objective, score = (
+        {
+            row.split()[0]: float(row.split()[1])
+            for row in table.locator("tbody tr").all_inner_texts()
+        }
+        for table in page.locator("table.dataframe").all()
+    )
+    assert objective["Rounds"] < objective["km"] < objective["foodmatch"]
+    assert score["runs/tutorial"] > 1.2 * score["km"]
